@@ -1,0 +1,84 @@
+// Builds dist/: the extension, the command line, the panel's script, and one file for each heavy library.
+const esbuild = require('esbuild');
+const { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
+
+/** Both front ends share these, and neither even reads one until it is imported. */
+const ON_DEMAND = {
+  'undici/lib/dispatcher/client.js': 'undici',
+  '@peculiar/asn1-schema': 'asn1-schema',
+  '@peculiar/asn1-x509': 'asn1-x509',
+  'node-forge': 'forge',
+  'crypto-es': 'crypto-es',
+  'iconv-lite': 'iconv',
+  'jsonc-parser': 'jsonc',
+  'tough-cookie': 'cookies',
+  'jsonpath-rfc9535': 'jsonpath',
+  '@xmldom/xmldom': 'xmldom',
+  xpath: 'xpath',
+};
+
+const linkLibraries = (folder) => ({
+  name: 'link-libraries',
+  setup: (build) =>
+    build.onResolve({ filter: /^[^.]/ }, ({ path, kind }) =>
+      kind !== 'entry-point' && Object.hasOwn(ON_DEMAND, path)
+        ? { path: `${folder}/${ON_DEMAND[path]}.js`, external: true }
+        : undefined,
+    ),
+});
+
+const common = {
+  absWorkingDir: __dirname,
+  bundle: true,
+  minify: !process.argv.includes('--debug'),
+  sourcemap: process.argv.includes('--debug'),
+  metafile: true,
+  legalComments: 'none',
+  logLevel: 'warning',
+};
+const node = { ...common, platform: 'node', target: 'node20.18', supported: { 'dynamic-import': false } };
+const frontEnd = { ...node, external: ['vscode'], plugins: [linkLibraries('./lib')] };
+
+async function build() {
+  process.chdir(__dirname);
+  rmSync('dist', { recursive: true, force: true });
+  const library = ([path, name]) => ({
+    ...node,
+    entryPoints: [path],
+    outfile: `dist/lib/${name}.js`,
+    plugins: [linkLibraries('.')],
+    // Its CommonJS build hides its own imports from bundlers.
+    ...(name === 'jsonc' && { mainFields: ['module'] }),
+  });
+  const results = await Promise.all(
+    [
+      { ...frontEnd, entryPoints: ['src/extension.ts'], outfile: 'dist/extension.js' },
+      { ...frontEnd, entryPoints: ['src/cli/main.ts'], outfile: 'dist/cli.js', banner: { js: '#!/usr/bin/env node' } },
+      { ...common, entryPoints: ['src/webview/panel.ts'], outfile: 'dist/panel.js', target: 'chrome120' },
+      ...Object.entries(ON_DEMAND).map(library),
+    ].map((options) => esbuild.build(options)),
+  );
+  writeFileSync(
+    'dist/THIRD-PARTY-NOTICES.txt',
+    notices(results.flatMap(({ metafile }) => Object.keys(metafile.inputs))),
+  );
+}
+
+/** The licence of every package that ended up in a bundle. */
+function notices(inputs) {
+  const folders = new Set(inputs.flatMap((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? []));
+  const sections = [...folders]
+    .sort()
+    .filter(existsSync)
+    .map((folder) => {
+      const { name, version, license } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8'));
+      const file = readdirSync(folder).find((entry) => /^licen[cs]e/i.test(entry));
+      return `${name} ${version} (${license})\n\n${file ? readFileSync(`${folder}/${file}`, 'utf8').trim() : ''}\n`;
+    });
+  return sections.join(`\n${'-'.repeat(80)}\n`);
+}
+
+build().catch((error) => {
+  console.error(error.message);
+  process.exitCode = 1;
+});

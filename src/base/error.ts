@@ -1,0 +1,84 @@
+export type ErrorCode =
+  | 'file-not-found'
+  | 'file-unreadable'
+  | 'file-unwritable'
+  | 'file-exists'
+  | 'file-damaged'
+  | 'unsupported-algorithm'
+  | 'limit-exceeded'
+  | 'passphrase-required'
+  | 'passphrase-wrong'
+  | 'key-missing'
+  | 'key-mismatch'
+  | 'certificate-missing'
+  | 'identity-ambiguous'
+  | 'variable-unresolved'
+  | 'variable-cycle'
+  | 'request-invalid'
+  | 'syntax'
+  | 'config-invalid'
+  | 'usage'
+  | 'operation-failed'
+  | 'cancelled';
+
+/** A stretch of one line of a file. Lines and columns count from zero. */
+export interface Span {
+  line: number;
+  start: number;
+  end: number;
+}
+
+interface Details {
+  cause?: unknown;
+  span?: Span;
+}
+
+/** Every failure we can explain: what happened, and the way out. Any other exception is a bug of ours. */
+export class MtlsError extends Error {
+  override readonly name = 'MtlsError';
+  readonly span?: Span;
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    readonly fix: string,
+    details: Details = {},
+  ) {
+    super(message, { cause: details.cause });
+    this.span = details.span;
+  }
+
+  /** The message and the fix as one paragraph. */
+  get advice(): string {
+    return `${this.message} ${this.fix}`.trim();
+  }
+
+  /** The same error, placed in a request file unless it already has a more exact place. */
+  at(span: Span | undefined): MtlsError {
+    return new MtlsError(this.code, this.message, this.fix, { cause: this.cause, span: this.span ?? span });
+  }
+}
+
+export function cancelled(): MtlsError {
+  return new MtlsError('cancelled', 'Cancelled.', '');
+}
+
+/** The `code` that Node puts on system and library errors. */
+export function codeOf(error: unknown): string | undefined {
+  const code: unknown = error instanceof Object && 'code' in error ? error.code : undefined;
+  return typeof code === 'string' ? code : undefined;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Turns one of our own errors into a value, for callers that carry on without the result. */
+export async function attempt<T>(work: Promise<T>): Promise<T | MtlsError> {
+  try {
+    return await work;
+  } catch (error) {
+    if (error instanceof MtlsError) return error;
+    throw error;
+  }
+}

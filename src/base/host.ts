@@ -1,0 +1,22 @@
+/** All that the core asks of the front end it runs in. */
+export interface Host {
+  now(): Date;
+  readonly env: Readonly<Record<string, string | undefined>>;
+  /** A path as the user would write it. */
+  label: (file: string) => string;
+  /** Resolves to undefined when the user declines or nobody can be asked. */
+  ask(question: string, options: { secret: boolean }): Promise<string | undefined>;
+  confirm(question: string): Promise<boolean>;
+  readonly passphrases: PassphraseStore;
+}
+
+export interface PassphraseStore {
+  recall(file: string): Promise<string | undefined>;
+  /** Called only with a passphrase that opened the file. */
+  remember(file: string, passphrase: string): Promise<void>;
+}
+
+/** The same host for background work, which must never raise a prompt. */
+export function unattended(host: Host): Host {
+  return { ...host, ask: () => Promise.resolve(undefined) };
+}

@@ -1,0 +1,22 @@
+const KB = 1024;
+const MB = 1024 * KB;
+
+/** Every bound on input, each well above real use. `docs/limits.md` lists them. */
+export const LIMITS = {
+  fileBytes: 10 * MB,
+  asn1Depth: 32,
+  kdfIterations: 10_000_000,
+  scryptBytes: 256 * MB,
+  chainLength: 16,
+  chainSteps: 2000,
+  scannedEntries: 200_000,
+  recordedBytes: 1 * MB,
+  headerBytes: 256 * KB,
+  requestBodyBytes: 256 * MB,
+  responseBodyBytes: 64 * MB,
+  savedBodyBytes: 16 * 1024 * MB,
+  displayedBodyBytes: 1 * MB,
+  redirects: 20,
+  variableDepth: 64,
+  expandedCharacters: 16 * MB,
+} as const;

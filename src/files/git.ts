@@ -1,0 +1,37 @@
+import { execFile } from 'node:child_process';
+import { appendFile, readFile } from 'node:fs/promises';
+import { basename, dirname, extname, join, resolve } from 'node:path';
+
+const KEY_EXTENSIONS = new Set(['.key', '.p12', '.pfx']);
+
+/** Adds a secret file, with its back-ups and half-written copies, to the `.gitignore` of its folder. */
+export async function ignoreInGit(file: string): Promise<void> {
+  const list = join(dirname(file), '.gitignore');
+  const literal = `/${basename(file).replace(/[\\*?[ ]/g, '\\$&')}`;
+  const pattern = KEY_EXTENSIONS.has(extname(file)) ? `*${extname(file)}` : literal;
+  const text = await readFile(list, 'utf8').catch(() => '');
+  const present = new Set(text.split(/\r?\n/));
+  const missing = [pattern, `${pattern}.*`].filter((line) => !present.has(line));
+  if (missing.length > 0)
+    await appendFile(list, `${text === '' || text.endsWith('\n') ? '' : '\n'}${missing.join('\n')}\n`);
+}
+
+/** The files under a folder that git tracks; none where there is no git or no repository. */
+export function trackedFiles(folder: string): Promise<Set<string>> {
+  // A repository's own configuration can name a file-system monitor, which git would run.
+  const args = ['-c', 'core.fsmonitor=false', 'ls-files', '-z'];
+  return new Promise((done) => {
+    execFile('git', args, { cwd: folder, maxBuffer: 256 * 1024 * 1024, timeout: 10_000 }, (error, stdout) => {
+      done(
+        new Set(
+          error
+            ? []
+            : stdout
+                .split('\0')
+                .filter(Boolean)
+                .map((path) => resolve(folder, path)),
+        ),
+      );
+    });
+  });
+}

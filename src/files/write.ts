@@ -1,0 +1,82 @@
+import { randomBytes } from 'node:crypto';
+import { constants, copyFile, link, mkdir, open, rename, rm } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { codeOf, messageOf, MtlsError } from '../base/error';
+import type { Host } from '../base/host';
+import { ignoreInGit } from './git';
+import { withLock } from './lock';
+import { kindOf } from './read';
+
+export interface Output {
+  file: string;
+  content: string | Uint8Array;
+  /** Owner-only and git-ignored. */
+  secret?: boolean;
+}
+
+/** What to do about a file that is already there. `back-up` leaves a dated copy beside it. */
+export type Existing = 'refuse' | 'back-up' | 'replace';
+
+/**
+ * Writes files that belong together. Each appears whole or not at all, and writers of the same set take turns, so a
+ * key is never left beside another writer's certificate. Returns the back-ups it made.
+ */
+export async function writeFiles(outputs: readonly Output[], existing: Existing, host: Host): Promise<string[]> {
+  const [first] = outputs;
+  if (!first) return [];
+  try {
+    for (const { file } of outputs) await mkdir(dirname(file), { recursive: true });
+    return await withLock(`${first.file}.write`, async () => {
+      const taken = outputs.filter(({ file }) => kindOf(file) !== undefined);
+      if (taken[0] && existing === 'refuse') throw alreadyExists(host.label(taken[0].file));
+      for (const { file } of outputs.filter(({ secret }) => secret)) await ignoreInGit(file);
+      const backups = existing === 'back-up' ? await backUp(taken, host.now()) : [];
+      for (const output of outputs) await writeAtomically(output, existing !== 'refuse');
+      return backups;
+    });
+  } catch (cause) {
+    throw cause instanceof MtlsError ? cause : unwritable(host.label(first.file), cause);
+  }
+}
+
+export function alreadyExists(label: string): MtlsError {
+  const fix = 'Choose another name, or pass --force to replace it and keep a dated copy.';
+  return new MtlsError('file-exists', `${label} already exists.`, fix);
+}
+
+export function unwritable(label: string, cause: unknown): MtlsError {
+  const message = `${label} cannot be written (${codeOf(cause) ?? messageOf(cause)}).`;
+  return new MtlsError('file-unwritable', message, 'Check the folder, its permissions and the free space.', { cause });
+}
+
+export function temporaryBeside(file: string): string {
+  return `${file}.${randomBytes(4).toString('hex')}.tmp`;
+}
+
+async function writeAtomically({ file, content, secret }: Output, replace: boolean): Promise<void> {
+  const temporary = temporaryBeside(file);
+  try {
+    const handle = await open(temporary, 'wx', secret ? 0o600 : 0o666);
+    try {
+      await handle.writeFile(content);
+      await handle.sync();
+    } finally {
+      await handle.close();
+    }
+    // Unlike rename, link fails if another program made the file meanwhile. FAT and some shares have no links.
+    if (replace) await rename(temporary, file);
+    else await link(temporary, file).catch(() => copyFile(temporary, file, constants.COPYFILE_EXCL));
+  } finally {
+    await rm(temporary, { force: true });
+  }
+}
+
+async function backUp(outputs: readonly Output[], now: Date): Promise<string[]> {
+  const stamp = now.toISOString().replace(/[-:]|\..*/g, '');
+  for (let serial = 1; ; serial++) {
+    const copyOf = ({ file }: Output): string => `${file}.${stamp}${serial > 1 ? `-${serial}` : ''}.bak`;
+    if (outputs.some((output) => kindOf(copyOf(output)))) continue;
+    for (const output of outputs) await copyFile(output.file, copyOf(output), constants.COPYFILE_EXCL);
+    return outputs.map(copyOf);
+  }
+}
