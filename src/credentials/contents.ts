@@ -1,0 +1,23 @@
+import type { Certificate } from './certificate';
+import type { PrivateKey } from './private-key';
+import type { PublicKey } from './public-key';
+import type { RevocationList } from './revocation-list';
+import type { SigningRequest } from './signing-request';
+
+/** What a file holds. Parsers add to it as they go, so the readable part of a locked file is kept. */
+export interface Contents {
+  format: 'PEM' | 'DER' | 'PKCS#7' | 'PKCS#12' | 'JKS' | 'JCEKS' | 'PVK';
+  certificates: Certificate[];
+  keys: PrivateKey[];
+  publicKeys: PublicKey[];
+  requests: SigningRequest[];
+  crls: RevocationList[];
+  /** The certificate that each key-store entry was stored with. */
+  aliases: Map<string, Certificate>;
+}
+
+export interface Passphrases {
+  passphrase?: string;
+  /** For key stores whose keys have a passphrase of their own. */
+  keyPassphrase?: string;
+}

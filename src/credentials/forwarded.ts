@@ -1,0 +1,46 @@
+import { MtlsError } from '../base/error';
+import { Certificate } from './certificate';
+import { readBase64, readPem } from './pem';
+
+/** A certificate as a TLS-terminating proxy writes it in a header. */
+export function encodeForwarded(certificate: Certificate, format: string): string {
+  const escapedPem = encodeURIComponent(certificate.pem);
+  switch (format) {
+    case 'hex':
+      return certificate.der.toString('hex');
+    case 'url-pem':
+      return escapedPem;
+    case 'rfc9440':
+      return `:${certificate.der.toString('base64')}:`;
+    case 'xfcc': {
+      const quote = (text: string): string => `"${text.replaceAll('"', '\\"')}"`;
+      const names = certificate.altNames.filter(({ type }) => type === 'uri' || type === 'dns');
+      const fields = names.map(
+        ({ type, value }) => `${type.toUpperCase()}=${/[,;="]/.test(value) ? quote(value) : value}`,
+      );
+      return [
+        `Hash=${certificate.sha256}`,
+        `Cert="${escapedPem}"`,
+        `Subject=${quote(certificate.subject.rfc4514)}`,
+        ...fields,
+      ].join(';');
+    }
+    default:
+      return certificate.der.toString('base64');
+  }
+}
+
+/** Reads any of those forms. Undefined when the value is none of them. */
+export function decodeForwarded(value: string): Certificate | undefined {
+  // Each proxy appends to an XFCC header, so only its last element is the nearest proxy's own word.
+  const element = value.match(/(?:"(?:\\.|[^"\\])*"|[^,"])+/g)?.at(-1) ?? '';
+  const field = element.match(/(?:"(?:\\.|[^"\\])*"|[^;"])+/g)?.find((pair) => /^\s*Cert=/i.test(pair));
+  try {
+    const text = decodeURIComponent(field?.replace(/^\s*Cert=|"/gi, '') ?? value).replace(/^:|:$/g, '');
+    const der = /^[\da-f]+$/i.test(text) ? Buffer.from(text, 'hex') : (readPem(text)[0]?.bytes ?? readBase64(text));
+    return der && new Certificate(der);
+  } catch (error) {
+    if (error instanceof MtlsError || error instanceof URIError) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,122 @@
+import { MtlsError } from '../base/error';
+import type { Host } from '../base/host';
+import { quotedList } from '../base/words';
+import { sibling, stemOf } from '../files/paths';
+import { kindOf } from '../files/read';
+import { dirname, join } from 'node:path';
+import { type Certificate, distinct, issuersOf } from './certificate';
+import type { Container } from './container';
+import type { Passphrases } from './contents';
+import { noCertificate, openCertificates, openFile } from './open';
+import type { PrivateKey } from './private-key';
+
+/** A certificate, its key, and the issuers that go out with it. */
+export interface Identity {
+  certificate: Certificate;
+  chain: readonly Certificate[];
+  key: PrivateKey;
+  file: string;
+  keyFile: string;
+}
+
+/** Absolute paths. */
+export interface IdentityFiles extends Passphrases {
+  cert: string;
+  key?: string;
+  chain?: readonly string[];
+  alias?: string;
+  /** Picks one certificate of a file that holds several. */
+  sha256?: string;
+}
+
+/** Loads an identity or says why not. The key is matched here because TLS would go anonymous without a word. */
+export async function loadIdentity(files: IdentityFiles, host: Host): Promise<Identity> {
+  const label = host.label(files.cert);
+  const { passphrase, keyPassphrase } = files;
+  const enough = ({ certificates, keys }: Container): boolean =>
+    certificates.length > 0 && (files.key !== undefined || keys.some(({ alias }) => sameAlias(alias, files.alias)));
+  const container = await openFile(files.cert, host, { passphrase, keyPassphrase, enough });
+  if (container.certificates.length === 0) throw noCertificate(label, container);
+
+  const keyFile = files.key ?? (container.keys.length > 0 ? files.cert : keyBeside(files.cert));
+  if (!keyFile) {
+    const fix = `Name its file with @key (or --key), or put it beside the certificate as ${stemOf(files.cert)}.key.`;
+    throw new MtlsError('key-missing', `${label} has no private key, and none lies beside it.`, fix);
+  }
+  const ownKeys = keyFile === files.cert && files.key === undefined;
+  const { keys } = ownKeys ? container : await openFile(keyFile, host, { passphrase, keyPassphrase });
+  const { certificate, key } = choosePair(container, keys, files, label, host.label(keyFile));
+
+  const named: Certificate[] = [];
+  for (const file of files.chain ?? []) named.push(...(await openCertificates(file, host, { passphrase })));
+  const ordered = issuersOf(certificate, [...container.certificates, ...named]);
+  return { certificate, chain: distinct([certificate, ...ordered, ...named]).slice(1), key, file: files.cert, keyFile };
+}
+
+/** The names that a certificate's key goes by, likeliest first. */
+export function keyFilesBeside(certificateFile: string): string[] {
+  const stem = join(dirname(certificateFile), stemOf(certificateFile).replace(/[-_.](cert|crt)$/i, ''));
+  const suffixes = ['.key', '-key.pem', '.key.pem', '_key.pem', '.pvk'];
+  return [sibling(certificateFile, '.key'), ...suffixes.map((suffix) => stem + suffix)].filter(
+    (file) => file !== certificateFile,
+  );
+}
+
+export function keyBeside(certificateFile: string): string | undefined {
+  return keyFilesBeside(certificateFile).find((file) => kindOf(file) === 'file');
+}
+
+/** The certificate that a file is about: the one with a key, else the one that issued no other. */
+export function leafOf({ certificates, keys }: Pick<Container, 'certificates' | 'keys'>): Certificate | undefined {
+  const issuers = new Set(certificates.filter(({ isSelfIssued }) => !isSelfIssued).map(({ issuer }) => issuer.key));
+  return (
+    certificates.find(({ publicKey }) => keys.some((key) => key.publicKey.id === publicKey.id)) ??
+    certificates.find(({ isCa }) => !isCa) ??
+    certificates.find(({ subject }) => !issuers.has(subject.key)) ??
+    certificates[0]
+  );
+}
+
+/** Java lower-cases aliases. */
+function sameAlias(alias: string | undefined, wanted: string | undefined): boolean {
+  return wanted !== undefined && alias?.toLowerCase() === wanted.toLowerCase();
+}
+
+function choosePair(
+  container: Container,
+  keys: PrivateKey[],
+  files: IdentityFiles,
+  label: string,
+  keyLabel: string,
+): Pick<Identity, 'certificate' | 'key'> {
+  if (keys.length === 0)
+    throw new MtlsError('key-missing', `${keyLabel} holds no private key.`, 'Give the file that holds the key.');
+  // A renewed certificate may sit beside its forerunner, with the same key.
+  const newestFirst = container.certificates.toSorted((a, b) => +b.notAfter - +a.notAfter);
+  const pairs = keys.flatMap((key) => {
+    const stored = container.aliases.get(key.alias ?? '');
+    const certificate = [...(stored ? [stored] : []), ...newestFirst].find(
+      ({ publicKey, sha256 }) => publicKey.id === key.publicKey.id && sha256 === (files.sha256 ?? sha256),
+    );
+    return certificate ? [{ certificate, key, name: key.alias ?? certificate.name }] : [];
+  });
+  if (pairs.length === 0) {
+    const message = `The private key in ${keyLabel} does not belong to the certificate in ${label}.`;
+    throw new MtlsError(
+      'key-mismatch',
+      message,
+      'Use the key that this certificate was made for, or issue a new certificate.',
+    );
+  }
+  const chosen = files.alias === undefined ? pairs : pairs.filter(({ name }) => sameAlias(name, files.alias));
+  const [first] = chosen;
+  if (first && chosen.every(({ certificate }) => certificate.sha256 === first.certificate.sha256)) return first;
+  const names = quotedList(
+    pairs.map(({ name }) => name),
+    10,
+  );
+  const message = first
+    ? `${label} holds several keys: ${names}.`
+    : `${label} has no key named "${files.alias}". It holds ${names}.`;
+  throw new MtlsError(first ? 'identity-ambiguous' : 'key-missing', message, 'Choose one with @alias (or --alias).');
+}

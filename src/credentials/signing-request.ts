@@ -1,0 +1,31 @@
+import { Asn1 } from './der';
+import { Extensions, type GeneralName } from './extensions';
+import { Name } from './name';
+import { OID } from './oids';
+import { toPem } from './pem';
+import { PublicKey } from './public-key';
+import { Signed } from './signed';
+
+/** A PKCS#10 certificate signing request (RFC 2986). */
+export class SigningRequest extends Signed {
+  readonly subject: Name;
+  readonly publicKey: PublicKey;
+  readonly altNames: GeneralName[];
+  readonly asksToBeCa: boolean;
+
+  constructor(der: Buffer) {
+    const node = Asn1.parse(der);
+    super(node);
+    const body = node.at(0);
+    this.subject = new Name(body.at(1));
+    this.publicKey = new PublicKey(body.at(2));
+    const requested = body.tagged(0)?.items.find((attribute) => attribute.at(0).oid === OID.extensionRequest);
+    const extensions = new Extensions(requested?.at(1).at(0));
+    this.altNames = extensions.altNames();
+    this.asksToBeCa = extensions.get(OID.basicConstraints)?.items[0]?.boolean ?? false;
+  }
+
+  get pem(): string {
+    return toPem('CERTIFICATE REQUEST', this.der);
+  }
+}
