@@ -1,0 +1,36 @@
+import { intendedDirective, isDirectiveName, valueProblem } from './directives';
+import { type Directive, type Located, slice, type SyntaxProblem, trim } from './syntax';
+
+export const DIRECTIVE_START = /^(\s*(?:#+|\/\/+)\s*)@([\w-]+)(?:\s*[=:](?=\s)|=)?/;
+
+/** The directive on a comment line, if it holds one. */
+export function parseDirective(line: Located, problems: SyntaxProblem[]): Directive | undefined {
+  const [head, lead = '', written = ''] = DIRECTIVE_START.exec(line.text) ?? [];
+  if (!head) return undefined;
+  const { span } = slice(line, lead.length, lead.length + 1 + written.length);
+  const name = written.toLowerCase();
+  if (!isDirectiveName(name)) {
+    // A near miss is an error: ignoring `@cret` would send the request as somebody else.
+    const meant = intendedDirective(name);
+    if (meant)
+      problems.push({
+        severity: 'error',
+        message: `Unknown directive @${written}. Did you mean @${meant}?`,
+        span,
+        replacement: `@${meant}`,
+      });
+    else problems.push({ severity: 'warning', message: `@${written} is not a directive here, and is ignored.`, span });
+    return undefined;
+  }
+
+  const value = trim(slice(line, head.length));
+  const hasVariables = value.text.includes('{{');
+  const problem = hasVariables && name !== 'expect' ? undefined : valueProblem(name, value.text);
+  if (problem) problems.push({ severity: 'error', message: problem, span: value.text ? value.span : span });
+  if (name === 'passphrase' && value.text && !hasVariables) {
+    const message =
+      'Anyone who reads this file has the passphrase. Use {{$processEnv NAME}}, or leave it out to be asked.';
+    problems.push({ severity: 'warning', message, span: value.span });
+  }
+  return { name, value, span };
+}

@@ -1,0 +1,212 @@
+import { isIP } from 'node:net';
+import { entryOf } from '../base/collections';
+import { isToken } from '../base/headers';
+import { parseDuration } from '../base/time';
+import { nearest } from '../base/words';
+import { parseExpectation, parseRow } from './expectation';
+
+export const FORWARD_FORMATS = ['base64', 'hex', 'url-pem', 'xfcc', 'rfc9440'] as const;
+
+export interface DirectiveInfo {
+  /** How it is written after its name; empty for a flag. */
+  form: string;
+  summary: string;
+  /** Its value is a file. */
+  path?: true;
+  repeatable?: true;
+  /** It may also stand with no value. */
+  optional?: true;
+  /** It makes no sense for a whole file. */
+  requestOnly?: true;
+  /** Values to offer while typing. */
+  choices?: readonly string[];
+  /** Whether a value is well-formed, or what is wrong with it. */
+  check?: (value: string) => boolean | string;
+}
+
+const TABLE = {
+  name: {
+    form: 'NAME',
+    summary: 'Names the request, for reports, --name and references from other requests.',
+    requestOnly: true,
+  },
+  cert: {
+    form: 'PATH | none | sha256:HEX | sha1:HEX | subject:TEXT',
+    summary: 'The client certificate, in any container.',
+    path: true,
+    choices: ['none'],
+  },
+  key: { form: 'PATH', summary: 'The private key, unless it is in or beside the certificate file.', path: true },
+  chain: {
+    form: 'PATH',
+    summary: 'Intermediate certificates to send with the client certificate.',
+    path: true,
+    repeatable: true,
+  },
+  alias: { form: 'NAME', summary: 'The entry to use from a container with several keys.' },
+  passphrase: {
+    form: '{{$processEnv NAME}}',
+    summary: 'Opens the key. Absent or blank: the stored passphrase, else a prompt.',
+    optional: true,
+  },
+  ca: {
+    form: 'PATH | system',
+    summary: 'Trusts only these CAs for the server; "system" adds the default roots.',
+    path: true,
+    repeatable: true,
+    choices: ['system'],
+  },
+  crl: {
+    form: 'PATH',
+    summary: "A revocation list to check the server's chain against.",
+    path: true,
+    repeatable: true,
+  },
+  pin: {
+    form: 'sha256:HEX',
+    summary: "The server's certificate or public key must have this hash. With no @ca, the pin is the trust.",
+    repeatable: true,
+    check: (value) => parsePin(value) !== undefined,
+  },
+  insecure: { form: '', summary: 'Skips server verification, but still reports what is wrong.' },
+  tls: {
+    form: '1.2 | 1.3',
+    summary: 'Uses this TLS version only.',
+    choices: ['1.2', '1.3'],
+    check: (value) => /^1\.[23]$/.test(value),
+  },
+  sni: {
+    form: 'NAME',
+    summary: "The server name to ask for and verify, in place of the URL's.",
+    check: (value) => /^[\w.-]+$/.test(value) && !isIP(value),
+  },
+  resolve: {
+    form: 'ADDRESS[:PORT]',
+    summary: "Connects to this address in place of the URL's host.",
+    check: (value) => parseAddress(value) !== undefined,
+  },
+  proxy: {
+    form: 'http://HOST:PORT | none',
+    summary: 'The CONNECT proxy to go through.',
+    choices: ['none'],
+    check: (value) => value === 'none' || parseProxy(value) !== undefined,
+  },
+  timeout: {
+    form: '10s',
+    summary: 'How long the whole exchange may take (ms, s, m or h).',
+    check: (value) => Boolean(parseDuration(value)),
+  },
+  'no-redirect': { form: '', summary: 'Shows a redirect instead of following it.' },
+  'no-cookie-jar': { form: '', summary: 'Neither sends nor keeps cookies.' },
+  'forward-cert': {
+    form: `HEADER ${FORWARD_FORMATS.join(' | ')}`,
+    summary: 'Puts the certificate in a header, as a TLS-terminating proxy would.',
+    choices: ['X-Client-Cert base64', 'X-SSL-Cert url-pem', 'X-Forwarded-Client-Cert xfcc', 'Client-Cert rfc9440'],
+    repeatable: true,
+    check: (value) => isHeaderThen(value, (format) => FORWARD_FORMATS.some((known) => known === format)),
+  },
+  'sign-body': {
+    form: 'HEADER [ALGORITHM]',
+    summary: "Puts a base64 signature of the body, by the identity's key, in a header.",
+    check: (value) => isHeaderThen(value, () => true),
+  },
+  expect: {
+    form: 'status | header | body | jsonpath | xpath | duration | tls | rejected …',
+    summary: 'What must hold for the request to pass.',
+    choices: [
+      'status 200',
+      'header ',
+      'body contains ',
+      'jsonpath $.',
+      'xpath /',
+      'duration < 500ms',
+      'tls version == 1.3',
+      'tls requested == true',
+      'rejected',
+    ],
+    repeatable: true,
+    check: (value) => problemIn(parseExpectation(value)),
+  },
+  as: {
+    form: 'IDENTITY => STATUS | rejected',
+    summary: 'Sends the request once per row, as that identity.',
+    repeatable: true,
+    choices: ['none => rejected'],
+    check: (value) => problemIn(parseRow(value)),
+  },
+  note: { form: '[TEXT]', summary: 'Asks for confirmation before sending.', optional: true, requestOnly: true },
+  prompt: { form: 'VARIABLE [QUESTION]', summary: "Asks for a variable's value when sending.", repeatable: true },
+} satisfies Record<string, DirectiveInfo>;
+
+export type DirectiveName = keyof typeof TABLE;
+
+export const DIRECTIVES: Readonly<Record<DirectiveName, DirectiveInfo>> = TABLE;
+
+/** The directives that together say who the client is. A level that sets one replaces them all. */
+export const IDENTITY_DIRECTIVES: readonly DirectiveName[] = ['cert', 'key', 'chain', 'alias', 'passphrase'];
+
+export function isDirectiveName(name: string): name is DirectiveName {
+  return Object.hasOwn(TABLE, name);
+}
+
+/** What other tools call the same thing. */
+const SYNONYMS: Record<string, DirectiveName> = {
+  certificate: 'cert',
+  'client-cert': 'cert',
+  clientcert: 'cert',
+  pfx: 'cert',
+  p12: 'cert',
+  identity: 'cert',
+  'client-key': 'key',
+  keyfile: 'key',
+  cacert: 'ca',
+  'ca-cert': 'ca',
+  cafile: 'ca',
+  password: 'passphrase',
+  pass: 'passphrase',
+  assert: 'expect',
+  'no-reject-unauthorized': 'insecure',
+};
+
+export function intendedDirective(name: string): string | undefined {
+  return entryOf(SYNONYMS, name) ?? nearest(name, Object.keys(TABLE));
+}
+
+/** What is wrong with a directive's final value, if anything. */
+export function valueProblem(name: DirectiveName, value: string): string | undefined {
+  const { form, optional, check } = DIRECTIVES[name];
+  if (form === '') return value === '' ? undefined : `@${name} takes no value. To turn it off, remove the line.`;
+  if (value === '') return optional ? undefined : `@${name} needs a value: @${name} ${form}`;
+  const verdict = check?.(value) ?? true;
+  if (typeof verdict === 'string') return verdict;
+  // A proxy URL may hold a password.
+  return verdict ? undefined : `@${name} cannot be "${value.replace(/[^/]*@/, '')}". Write: @${name} ${form}`;
+}
+
+function problemIn(parsed: object): string | true {
+  return 'problem' in parsed && typeof parsed.problem === 'string' ? parsed.problem : true;
+}
+
+function isHeaderThen(value: string, accepts: (rest: string | undefined) => boolean): boolean {
+  const [header = '', rest, extra] = value.split(/\s+/);
+  return isToken(header) && extra === undefined && accepts(rest?.toLowerCase());
+}
+
+/** Lower-case hex, from hex with or without colons, or from curl's `sha256//BASE64`. */
+export function parsePin(value: string): string | undefined {
+  const hex = /^sha256:([0-9a-f:]+)$/i.exec(value)?.[1]?.replaceAll(':', '').toLowerCase();
+  const base64 = /^sha256(?:\/\/|:)([\w+/]{43}=)$/i.exec(value)?.[1];
+  return base64 ? Buffer.from(base64, 'base64').toString('hex') : hex?.length === 64 ? hex : undefined;
+}
+
+export function parseAddress(value: string): { host: string; port?: number } | undefined {
+  if (isIP(value)) return { host: value };
+  const [, bracketed, plain, port] = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i.exec(value) ?? [];
+  const host = bracketed ?? plain;
+  return host && Number(port ?? 0) < 65536 ? { host, port: port ? Number(port) : undefined } : undefined;
+}
+
+export function parseProxy(value: string): URL | undefined {
+  const text = value.includes('://') ? value : `http://${value}`;
+  return /^https?:/i.test(text) && URL.canParse(text) ? new URL(text) : undefined;
+}

@@ -1,0 +1,156 @@
+import { parseDuration } from '../base/time';
+import { nearest } from '../base/words';
+
+const OPERATORS = ['==', '!=', '<=', '>=', '<', '>', 'contains', 'matches', 'exists'] as const;
+const SUBJECTS = ['status', 'header', 'body', 'jsonpath', 'xpath', 'duration', 'tls'] as const;
+const TLS_FACTS = ['version', 'cipher', 'alpn', 'requested', 'sent', 'subject', 'issuer', 'days-left'] as const;
+
+export type Operator = (typeof OPERATORS)[number];
+export type TlsFact = (typeof TLS_FACTS)[number];
+
+export interface Comparison {
+  subject: (typeof SUBJECTS)[number];
+  /** The header's name, the path, or the TLS fact. */
+  selector: string;
+  operator: Operator;
+  /** As written, quotes included. */
+  operand: string;
+}
+
+export interface Rejection {
+  subject: 'rejected';
+  /** A finding's code. */
+  code?: string;
+}
+
+export type Expectation = Comparison | Rejection;
+
+interface Malformed {
+  problem: string;
+}
+
+/** `SUBJECT [SELECTOR] [OPERATOR] [VALUE]`. No operator means `==`, or `exists` when there is no value either. */
+export function parseExpectation(text: string): Expectation | Malformed {
+  const [word, rest] = firstWord(text);
+  if (word.toLowerCase() === 'rejected') {
+    return /^[a-z-]*$/.test(rest)
+      ? { subject: 'rejected', code: rest || undefined }
+      : { problem: 'Write: rejected [CODE], such as: rejected client-cert-expired' };
+  }
+  const subject = SUBJECTS.find((known) => known === word.toLowerCase());
+  if (!subject) return unknown('what can be expected', word, [...SUBJECTS, 'rejected']);
+
+  const [written, condition] =
+    subject === 'jsonpath' || subject === 'xpath'
+      ? splitPath(rest)
+      : subject === 'header' || subject === 'tls'
+        ? firstWord(rest)
+        : ['', rest];
+  const selector =
+    subject === 'tls'
+      ? written
+          .toLowerCase()
+          .replace(/^(server|client)[.-]/, '')
+          .replace(/^days_?(left)?$/, 'days-left')
+      : written;
+  if (subject === 'tls' && !TLS_FACTS.some((fact) => fact === selector))
+    return unknown('the TLS facts', written, TLS_FACTS);
+  if (!selector && ['header', 'jsonpath', 'xpath'].includes(subject))
+    return { problem: `Say which ${subject}, such as: header Content-Type contains json, or: jsonpath $.id exists` };
+  if (subject === 'jsonpath' && !selector.startsWith('$'))
+    return { problem: `A JSONPath starts with $, such as $.${selector}` };
+
+  const stated = OPERATORS.find((known) =>
+    /^\w/.test(known) ? firstWord(condition)[0].toLowerCase() === known : condition.startsWith(known),
+  );
+  const isFlag = subject === 'tls' && (selector === 'requested' || selector === 'sent');
+  const operand = condition.slice(stated?.length).trim() || (isFlag && !stated ? 'true' : '');
+  // A mistyped operator must not pass for the start of a value.
+  if (!stated && (/^[^"'{[]\S*\s/.test(operand) || /^[=!~]/.test(operand)))
+    return unknown('the operators', firstWord(operand)[0], OPERATORS);
+  const operator = stated ?? (operand || !selector ? '==' : 'exists');
+  const comparison = { subject, selector, operator, operand };
+  const problem = operandProblem(comparison);
+  return problem ? { problem } : comparison;
+}
+
+function operandProblem({ subject, operator, operand }: Comparison): string | undefined {
+  if (operator === 'exists') return operand ? '"exists" takes no value.' : undefined;
+  if (operand === '') return `A value is missing after "${subject}" and "${operator}".`;
+  if (operand.includes('{{')) return undefined;
+  if (operator === 'matches') return toPattern(operand) ? undefined : `${operand} is not a valid regular expression.`;
+  if (subject === 'duration')
+    return parseDuration(operand, 'ms') === undefined
+      ? `"${operand}" is not a duration, such as 500ms or 2s.`
+      : undefined;
+  if (/^[<>]/.test(operator) && Number.isNaN(Number(literalOf(operand))))
+    return `"${operator}" compares numbers, and ${operand} is not one.`;
+  return subject === 'status' && operator !== 'contains' && !isStatus(operand)
+    ? `"${operand}" is not a status, such as 200 or 2xx.`
+    : undefined;
+}
+
+function isStatus(text: string): boolean {
+  return /^[1-5](\d\d|xx)$/i.test(text);
+}
+
+/** An operand's value: JSON where it is JSON, else its text without single quotes. */
+export function literalOf(operand: string): unknown {
+  try {
+    return JSON.parse(operand);
+  } catch {
+    return operand.replace(/^(["'])(.*)\1$/s, '$2');
+  }
+}
+
+/** `/pattern/flags`, or a pattern with or without quotes. */
+export function toPattern(operand: string): RegExp | undefined {
+  const [, source, flags] = /^\/(.*)\/([imsu]*)$/s.exec(operand) ?? [];
+  try {
+    return new RegExp(source ?? (/^["']/.test(operand) ? String(literalOf(operand)) : operand), flags);
+  } catch {
+    return undefined;
+  }
+}
+
+export interface Row {
+  identity: string;
+  expected: string;
+  expectation: Expectation;
+}
+
+/** `IDENTITY => STATUS` or `IDENTITY => rejected [CODE]`. */
+export function parseRow(text: string): Row | Malformed {
+  const arrow = text.lastIndexOf('=>');
+  const [identity, expected] = [text.slice(0, Math.max(arrow, 0)).trim(), text.slice(arrow + 2).trim()];
+  if (!identity || !(isStatus(expected) || /^rejected\b/i.test(expected)))
+    return { problem: 'Write: @as IDENTITY => STATUS, or: @as IDENTITY => rejected' };
+  const expectation = parseExpectation(isStatus(expected) ? `status ${expected}` : expected);
+  return 'problem' in expectation ? expectation : { identity, expected, expectation };
+}
+
+function firstWord(text: string): [word: string, rest: string] {
+  const end = text.search(/\s|(?<=\w)[=!<>]|$/);
+  return [text.slice(0, end), text.slice(end).trim()];
+}
+
+/** A path may hold spaces and operators of its own, inside brackets or quotes. */
+function splitPath(text: string): [path: string, rest: string] {
+  let depth = 0;
+  let quote = '';
+  for (let i = 0; i < text.length; i++) {
+    const character = text.charAt(i);
+    if (quote) quote = character === quote && text[i - 1] !== '\\' ? '' : quote;
+    else if (`"'`.includes(character)) quote = character;
+    else if ('[('.includes(character)) depth++;
+    else if ('])'.includes(character)) depth--;
+    else if (depth === 0 && /[\s=!<>]/.test(character))
+      return [text.slice(0, i).replace(/^(["'])(.*)\1$/, '$2'), text.slice(i).trim()];
+  }
+  return [text, ''];
+}
+
+function unknown(what: string, word: string, known: readonly string[]): Malformed {
+  const meant = nearest(word, known);
+  return { problem: `"${word}" is not among ${what}: ${known.join(', ')}.${meant ? ` Did you mean "${meant}"?` : ''}` };
+}

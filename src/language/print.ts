@@ -1,0 +1,30 @@
+import type { BodyLine, RequestNode } from './syntax';
+
+/**
+ * A request as `.mtls` text. Undefined when this syntax cannot say the same byte for byte, as with a curl body that
+ * joins files and text on one line.
+ */
+export function printRequest(request: RequestNode): string | undefined {
+  const body = request.body.map((line) => printBodyLine(line, request));
+  const head = [
+    ...request.directives.map(({ name, value }) => `# @${name} ${value.text}`.trimEnd()),
+    `${request.method} ${request.url.map(({ text }) => text).join('')}${request.httpVersion ? ` HTTP/${request.httpVersion}` : ''}`,
+    ...request.headers.map(({ name, value }) => `${name.text}: ${value.text}`),
+  ];
+  if (body.includes(undefined) || head.some((line) => /[\r\n]/.test(line))) return undefined;
+  return `${[...head, ...(body.length > 0 ? ['', ...body] : [])].join('\n')}\n`;
+}
+
+function printBodyLine(line: BodyLine, { headers }: RequestNode): string | undefined {
+  if (line.kind === 'text') return line.text.text;
+  if (line.kind === 'file') return `<${line.encoding ? `@${line.encoding.replace('auto', '')}` : ''} ${line.path.text}`;
+  const isMultipart = headers.some(({ value }) => value.text.startsWith('multipart/'));
+  let text = '';
+  for (const part of line.parts) {
+    if ('text' in part && /^(###|<@?\w*\s|>|<>)/m.test(part.text.text)) return undefined;
+    if ('path' in part && (part.transform || (!isMultipart && line.parts.length > 1))) return undefined;
+    text += 'text' in part ? part.text.text : `< ${part.path.text}`;
+  }
+  if (isMultipart) return /(?<!\r)\n/.test(text) ? undefined : text.replaceAll('\r\n', '\n').trimEnd();
+  return text === text.trim() && !/\r|\n\s*&/.test(text) ? text : undefined;
+}

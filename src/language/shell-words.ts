@@ -1,0 +1,53 @@
+import type { Located } from './syntax';
+
+export interface Command {
+  words: Located[];
+  /** How many lines the command takes. */
+  lines: number;
+  unclosed: boolean;
+}
+
+const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t' };
+
+/**
+ * Splits the command at the start of `lines` as a POSIX shell would, but expands nothing. Lines continue after `\`,
+ * and after the `^` and backtick of Windows' shells. A backslash before a letter or digit stays, for Windows paths.
+ */
+export function splitCommand(lines: readonly Located[]): Command {
+  const words: Located[] = [];
+  let word: Located | undefined;
+  let quote = '';
+  for (const [row, { text, span }] of lines.entries()) {
+    const mark = quote.includes("'") ? null : /[\\^`]\s*$/.exec(text);
+    const end = mark && !(quote && mark[0][0] !== '\\') ? mark.index : text.length;
+    for (let i = 0; i < end; i++) {
+      const [character, next] = [text.charAt(i), text.charAt(i + 1)];
+      if (!quote && /\s/.test(character)) {
+        word = undefined;
+        continue;
+      }
+      if (!word && /[#|>]/.test(character)) return { words, lines: row + 1, unclosed: false };
+      if (!word) words.push((word = { text: '', span: { line: span.line, start: i, end: i } }));
+      if (quote.endsWith(character)) quote = '';
+      else if (!quote && (`"'`.includes(character) || character + next === "$'")) {
+        quote = character === '$' ? "$'" : character;
+        i += quote.length - 1;
+      } else if (character === '\\' && quote === "$'") {
+        const code = /^(?:x([\da-f]{2})|u([\da-f]{4}))/i.exec(text.slice(i + 1, i + 6));
+        word.text += code ? String.fromCharCode(parseInt(code[1] ?? code[2] ?? '', 16)) : (ESCAPES[next] ?? next);
+        i += code?.[0].length ?? 1;
+      } else if (character === '\\' && quote !== "'" && (quote ? /["\\$`]/ : /\W/).test(next))
+        word.text += text.charAt(++i);
+      else word.text += character;
+      if (word.span.line === span.line) word.span.end = Math.min(i + 1, text.length);
+    }
+    if (end < text.length) continue;
+    if (!quote) return { words, lines: row + 1, unclosed: false };
+    if (word) word.text += '\n';
+  }
+  return { words, lines: lines.length, unclosed: quote !== '' };
+}
+
+export function quoteWord(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}
