@@ -1,0 +1,26 @@
+import type { Certificate } from '../credentials/certificate';
+import type { RevocationList } from '../credentials/revocation-list';
+import type { Trip } from '../transport/courier';
+
+/** A certificate in the workspace, or beside the one in use. Paths are as a request file would write them. */
+export interface Neighbour {
+  certificate: Certificate;
+  path: string;
+  /** It comes with a key, so it could be an identity. */
+  hasKey: boolean;
+  /** Set when that key has to be named. */
+  keyPath?: string;
+}
+
+/** All that a diagnosis may reason from. */
+export interface Evidence extends Pick<Trip, 'endpoint' | 'failure' | 'transcript' | 'verification'> {
+  now: Date;
+  warningDays: number;
+  /** The identity's file. */
+  identityPath?: string;
+  response?: { status: number; statusText: string; text: string };
+  /** What we learnt of the server's certificate without the TLS library's verdict, which a failed handshake withholds. */
+  server?: { anchors: readonly Certificate[]; bearsName: boolean; matchesPin: boolean };
+  neighbours: readonly Neighbour[];
+  localCrls: readonly RevocationList[];
+}

@@ -1,0 +1,197 @@
+import { once } from 'node:events';
+import { isIP, Socket } from 'node:net';
+import type { Readable } from 'node:stream';
+import tls, { type TLSSocket } from 'node:tls';
+import type { Client } from 'undici';
+import { LIMITS } from '../base/limits';
+import { readTranscript } from '../handshake/reader';
+import type { Transcript } from '../handshake/transcript';
+import type { Contexts } from './contexts';
+import { type Endpoint, expectedName, formatAddress, hostOf, isSecure, portOf } from './endpoint';
+import { Failure, type Stage, toFailure } from './failure';
+import { dispatch, type HttpRequest, type ResponseHead } from './http';
+import { openTunnel } from './proxy';
+import { Tap } from './tap';
+import { checkName, mayProceed, type Verification, verifyServer } from './verify';
+
+/** One socket to one endpoint, from the first packet to the last response. Its methods reject with a `Failure`. */
+export class Connection {
+  stage: Stage = 'setup';
+  verification?: Verification;
+  /** What the TLS library says was agreed. */
+  negotiated?: { version: string; cipher: string; alpn?: string };
+  readonly timings: { connect?: number; handshake?: number } = {};
+
+  readonly #sockets: Socket[] = [];
+  #tap?: Tap;
+  #transcript?: Transcript;
+  #client?: Client;
+  #failure?: Failure;
+  #interrupt?: (failure: Failure) => void;
+
+  constructor(
+    readonly endpoint: Endpoint,
+    private readonly contexts: Contexts,
+    private readonly record: boolean,
+  ) {}
+
+  get isOpen(): boolean {
+    return !this.#failure && this.#sockets.every((socket) => !socket.destroyed && !socket.readableEnded);
+  }
+
+  /** Ends the recording and reads it. Undefined when none was made. */
+  get transcript(): Transcript | undefined {
+    this.#tap?.stop();
+    this.#transcript ??= this.#tap && readTranscript(this.#tap.recording);
+    this.#tap = undefined;
+    return this.#transcript;
+  }
+
+  /** Connects and verifies the server. No byte of a request can leave before this has resolved. */
+  open(now: Date): Promise<void> {
+    return this.#guard(async () => {
+      const { url, address, proxy } = this.endpoint;
+      const context = isSecure(url) ? await this.contexts.for(this.endpoint) : undefined;
+      const [host, port] = [address?.host ?? hostOf(url), address?.port ?? portOf(url)];
+      const started = performance.now();
+      this.stage = 'connect';
+      const socket = proxy ? await this.#tunnel(proxy, formatAddress(host, port)) : await this.#connect(host, port);
+      this.timings.connect = performance.now() - started;
+      if (!context) return;
+
+      this.stage = 'handshake';
+      const tap = (this.#tap = this.record ? new Tap(socket) : undefined);
+      const secure = this.#adopt(
+        tls.connect({
+          ...context, // `ca` too: without it, VS Code adds the system's roots to the context
+          ...naming(expectedName(this.endpoint)),
+          socket: tap ?? socket,
+          ALPNProtocols: this.endpoint.http1Only ? ['http/1.1'] : ['h2', 'http/1.1'],
+          checkServerIdentity: checkName,
+          // The library still verifies. Its verdict is enforced below, where pins and @insecure have their say.
+          rejectUnauthorized: false,
+        }),
+      );
+      if (tap) secure.on('keylog', (line) => tap.logKey(line));
+      await once(secure, 'secureConnect');
+      this.timings.handshake = performance.now() - started - this.timings.connect;
+      this.#verify(secure, now);
+    });
+  }
+
+  request(request: HttpRequest): Promise<{ head: ResponseHead; body: Readable }> {
+    return this.#guard(async () => {
+      this.stage = 'response';
+      const response = await dispatch((this.#client ??= await this.#startHttp()), request);
+      this.#tap?.stop();
+      this.stage = 'body';
+      return response;
+    });
+  }
+
+  /** Waits a moment for a verdict that TLS 1.3 delivers after the handshake. */
+  linger(milliseconds: number): Promise<void> {
+    const socket = this.#sockets.at(-1)?.resume();
+    let timer: NodeJS.Timeout;
+    const wait = (resolve: () => void, reject: (failure: Failure) => void): void => {
+      timer = setTimeout(resolve, milliseconds);
+      socket?.once('data', () => resolve()).once('end', () => reject(new Failure('closed', this.stage, 'closed')));
+    };
+    return this.#guard(() => new Promise<void>(wait)).finally(() => clearTimeout(timer));
+  }
+
+  /** Closes the socket, and fails whatever is under way with `reason`. */
+  close(reason: unknown = new Failure('closed', this.stage, 'closed')): void {
+    this.#failure ??= toFailure(reason, this.stage);
+    this.#interrupt?.(this.#failure);
+    this.#tap?.stop();
+    void this.#client?.destroy(this.#failure);
+    for (const socket of this.#sockets.toReversed()) socket.destroy();
+  }
+
+  /** Runs one step, which `close` can cut short at any point. */
+  #guard<T>(step: () => Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      if (this.#failure) return reject(this.#failure);
+      this.#interrupt = reject;
+      step().then(resolve, (error: unknown) => this.close(error));
+    });
+  }
+
+  #adopt<T extends Socket>(socket: T): T {
+    this.#sockets.push(socket);
+    // Once HTTP runs, undici reports errors, after it has delivered any response that came first.
+    socket.on('error', (error) => this.#client ?? this.close(error));
+    if (this.#failure) {
+      socket.destroy();
+      throw this.#failure;
+    }
+    return socket;
+  }
+
+  async #connect(host: string, port: number): Promise<Socket> {
+    // Not net.connect, which VS Code patches.
+    const socket = this.#adopt(new Socket()).setNoDelay(true);
+    await once(socket.connect({ host, port, autoSelectFamily: true }), 'connect');
+    return socket;
+  }
+
+  async #tunnel(proxy: URL, target: string): Promise<Socket> {
+    this.stage = 'proxy';
+    let socket = await this.#connect(hostOf(proxy), portOf(proxy));
+    if (isSecure(proxy)) {
+      const ca = (await this.contexts.anchorsOf({ ...this.endpoint.trust, system: true })).map(({ pem }) => pem);
+      socket = this.#adopt(tls.connect({ socket, ca, rejectUnauthorized: true, ...naming(hostOf(proxy)) }));
+      await once(socket, 'secureConnect');
+    }
+    await openTunnel(socket, proxy, target);
+    return socket;
+  }
+
+  #verify(socket: TLSSocket, now: Date): void {
+    this.negotiated = {
+      version: socket.getProtocol() ?? '',
+      cipher: socket.getCipher().standardName,
+      alpn: socket.alpnProtocol || undefined,
+    };
+    this.verification = verifyServer(socket, this.endpoint, now);
+    if (!mayProceed(this.verification, this.endpoint))
+      throw new Failure('distrust', 'handshake', 'the server is not trusted');
+    if (this.negotiated.version === 'TLSv1.3') return;
+    // A renegotiation is not verified again, so the server has to stay who it was.
+    const peer = (): string => socket.getPeerCertificate().fingerprint256;
+    const verified = peer();
+    socket.on(
+      'secure',
+      () =>
+        peer() === verified ||
+        this.close(new Failure('tls', this.stage, 'the server changed its certificate in a renegotiation')),
+    );
+  }
+
+  async #startHttp(): Promise<Client> {
+    const { default: Client } = await import('undici/lib/dispatcher/client.js');
+    if (this.#failure) throw this.#failure;
+    const socket = this.#sockets.at(-1);
+    let spent = false;
+    return new Client(this.endpoint.url.origin, {
+      allowH2: true,
+      maxHeaderSize: LIMITS.headerBytes,
+      // The exchange as a whole has a time limit.
+      headersTimeout: 0,
+      bodyTimeout: 0,
+      // undici gets this one verified socket and can never open another.
+      connect: (_options, done) =>
+        process.nextTick(() => {
+          if (socket && !spent && this.isOpen) done(null, socket);
+          else done(new Failure('closed', this.stage, 'closed'), null);
+          spent = true;
+        }),
+    });
+  }
+}
+
+/** SNI never carries an address (RFC 6066, 3). */
+function naming(host: string): { host: string; servername?: string } {
+  return { host, servername: isIP(host) ? undefined : host };
+}

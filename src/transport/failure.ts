@@ -1,0 +1,82 @@
+import { codeOf, messageOf, MtlsError } from '../base/error';
+
+export type Stage = 'setup' | 'connect' | 'proxy' | 'handshake' | 'response' | 'body';
+
+export type FailureKind =
+  | 'dns'
+  | 'refused'
+  | 'unreachable'
+  | 'timeout'
+  | 'cancelled'
+  | 'closed'
+  | 'tls'
+  | 'distrust'
+  | 'proxy-refused'
+  | 'http1-required'
+  | 'bad-http'
+  | 'bad-encoding'
+  | 'ours';
+
+/** Why an exchange ended early, in terms that are the same on every runtime. */
+export class Failure extends Error {
+  override readonly name = 'Failure';
+
+  /** With the kind `ours`, `cause` is the MtlsError to show. */
+  constructor(
+    readonly kind: FailureKind,
+    readonly stage: Stage,
+    detail: string,
+    cause?: unknown,
+  ) {
+    super(detail, { cause });
+  }
+}
+
+/** The reason with which an exchange's signal is aborted when its time is up. */
+export class Timeout extends Error {}
+
+const KINDS: [RegExp, FailureKind][] = [
+  [/^(ENOTFOUND|EAI_\w+)$/, 'dns'],
+  [/^ECONNREFUSED$/, 'refused'],
+  [/^(EHOSTUNREACH|ENETUNREACH|EADDRNOTAVAIL|EAFNOSUPPORT|EACCES|EINVAL)$/, 'unreachable'],
+  [/^ETIMEDOUT$/, 'timeout'],
+  [/^(ERR_SSL_|ERR_OSSL|ERR_TLS_|EPROTO$)/, 'tls'],
+  [
+    /^(ECONNRESET|ECONNABORTED|EPIPE|ECANCELED|UND_ERR_(SOCKET|INFO|DESTROYED|RES_CONTENT_LENGTH_MISMATCH)|ERR_STREAM_\w+|ERR_HTTP2_STREAM_(ERROR|CANCEL))$/,
+    'closed',
+  ],
+  [/^(Z_|ERR__ERROR_)/, 'bad-encoding'],
+];
+
+export function toFailure(error: unknown, stage: Stage): Failure {
+  if (error instanceof Failure) return error;
+  if (error instanceof MtlsError)
+    return new Failure(error.code === 'cancelled' ? 'cancelled' : 'ours', stage, error.message, error);
+  if (error instanceof Timeout) return new Failure('timeout', stage, error.message);
+  if (error instanceof Error && error.name === 'AbortError') return new Failure('cancelled', stage, 'cancelled');
+  // Trying IPv6 and IPv4 in turn gives one error for each; a refusal is the one that tells most.
+  if (error instanceof AggregateError) {
+    const failures = error.errors.map((each) => toFailure(each, stage));
+    return (
+      failures.find(({ kind }) => kind === 'refused') ?? failures[0] ?? new Failure('unreachable', stage, 'no address')
+    );
+  }
+  const message = messageOf(error);
+  if (/HTTP_1_1_REQUIRED|(GOAWAY.*|Session closed with error) code 13\b/.test(message))
+    return new Failure('http1-required', stage, message);
+  const code = codeOf(error) ?? '';
+  const kind =
+    KINDS.find(([pattern]) => pattern.test(code))?.[1] ??
+    (stage === 'response' || stage === 'body' ? 'bad-http' : 'tls');
+  // OpenSSL's `reason` is its message without the thread number and source path.
+  const reason =
+    error instanceof Error && 'reason' in error && kind === 'tls'
+      ? String(error.reason)
+      : /SSL routines:[^:]*:([^:]+)/.exec(message)?.[1];
+  return new Failure(
+    kind,
+    stage,
+    code === 'UND_ERR_HEADERS_OVERFLOW' ? 'headers too large' : (reason ?? message),
+    error,
+  );
+}
