@@ -1,0 +1,36 @@
+import { CommanderError } from 'commander';
+import { messageOf, MtlsError } from '../base/error';
+import { printable } from '../base/words';
+import { createProgram } from './program';
+import { EXIT, Terminal } from './terminal';
+
+async function main(args: string[]): Promise<number> {
+  const terminal = new Terminal(args.includes('--json'));
+  try {
+    await createProgram(terminal).parseAsync(args, { from: 'user' });
+    return terminal.exitCode;
+  } catch (error) {
+    if (error instanceof CommanderError) {
+      // Commander has said it on standard error already.
+      if (error.exitCode === 0) return EXIT.passed;
+      terminal.json({
+        error: { code: 'usage', message: error.message.replace(/^error: /, ''), fix: 'See "mtls --help".' },
+      });
+      return EXIT.misused;
+    }
+    const known = error instanceof MtlsError ? error : undefined;
+    const {
+      code = 'internal',
+      message = `This is a bug in mtls: ${messageOf(error)}`,
+      fix = 'Please report it, with the lines below.',
+    } = known ?? {};
+    terminal.json({ error: { code, message, fix } });
+    terminal.warn(`${terminal.paint.bad('✗')} ${printable(message)}`, ...(fix ? [`  Fix: ${printable(fix)}`] : []));
+    if (!known && error instanceof Error) terminal.warn(printable(error.stack ?? ''));
+    return known && code !== 'operation-failed' && code !== 'cancelled' ? EXIT.misused : EXIT.failed;
+  }
+}
+
+// A reader that has seen enough, such as `head`, is no failure; the run still finishes and sets its exit code.
+process.stdout.on('error', () => undefined);
+void main(process.argv.slice(2)).then((code) => (process.exitCode = code));

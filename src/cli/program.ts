@@ -1,0 +1,26 @@
+import { Command } from 'commander';
+import { version } from '../../package.json';
+import { addCreate } from './cert-create';
+import { addInit } from './init';
+import { addProbe } from './probe';
+import { addRun } from './run';
+import { addServe } from './serve';
+import type { Terminal } from './terminal';
+
+export function createProgram(terminal: Terminal): Command {
+  const program = new Command('mtls')
+    .description('Call APIs behind client certificates, and learn why when they refuse.')
+    .version(version)
+    .exitOverride()
+    .addHelpText(
+      'after',
+      '\nStart with "mtls init". Exit codes: 0 all passed, 1 something failed, 2 the call or a file is wrong.',
+    );
+  addInit(program, terminal);
+  addRun(program, terminal);
+  addProbe(program, terminal);
+  const cert = program.command('cert').description('make, sign, renew, revoke and convert certificates');
+  addCreate(cert, terminal);
+  addServe(program, terminal);
+  return program;
+}

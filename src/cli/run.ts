@@ -1,0 +1,139 @@
+import type { Command } from 'commander';
+import { MtlsError } from '../base/error';
+import { formatMilliseconds } from '../base/time';
+import { oneLine } from '../base/words';
+import { writeFiles } from '../files/write';
+import { conceal } from '../report/conceal';
+import { exchangeJson } from '../report/json';
+import { junitXml, type TestCase, testCaseOf } from '../report/junit';
+import { ladderLines } from '../report/ladder';
+import { indent } from '../report/layout';
+import { logLines } from '../report/log';
+import { bodyLines, compactLines, gridLines } from '../report/text';
+import type { Exchange } from '../runner/exchange';
+import { rowsOf } from '../runner/plan';
+import { Session } from '../runner/session';
+import { loadDocuments } from './documents';
+import { absolute, readSecret, refuse } from './options';
+import { type Selected, type SelectionOptions, selectRequests, withSelection } from './selection';
+import type { Terminal } from './terminal';
+
+interface RunOptions extends SelectionOptions {
+  trace?: boolean;
+  verbose?: boolean;
+  junit?: string;
+  bail?: boolean;
+  shard?: { index: number; total: number };
+  output?: string;
+  showSecrets?: boolean;
+}
+
+export function addRun(program: Command, terminal: Terminal): void {
+  withSelection(program.command('run').description('send the requests in .mtls files or folders').argument('<FILE...>'))
+    .option('--trace', 'draw each handshake')
+    .option('-v, --verbose', 'show checks, chains, timings, headers and bodies')
+    .option('--json', 'print the results as one JSON document')
+    .option('--junit <FILE>', 'write a JUnit report')
+    .option('--bail', 'stop at the first failure')
+    .option('--shard <I/N>', 'run the I-th of N equal parts', parseShard)
+    .option('-o, --output <FILE>', "stream one request's response body to a file")
+    .option('--show-secrets', 'do not mask Authorization, cookies and secret variables')
+    .action((paths: string[], options: RunOptions) => run(paths, options, terminal));
+}
+
+function parseShard(text: string): RunOptions['shard'] {
+  const [index = 0, total = 0] = /^(\d+)\/(\d+)$/.exec(text)?.slice(1).map(Number) ?? [];
+  return index >= 1 && index <= total ? { index, total } : refuse('Write it like 1/3, with I from 1 to N.');
+}
+
+/** Neighbours stay together, since a request often builds on the one before. */
+function shardOf(all: Selected[], { index, total } = { index: 1, total: 1 }): Selected[] {
+  return all.slice(Math.ceil(((index - 1) * all.length) / total), Math.ceil((index * all.length) / total));
+}
+
+async function run(paths: string[], options: RunOptions, terminal: Terminal): Promise<void> {
+  const host = terminal.host({ fallback: await readSecret(options, 'passphrase'), yes: options.yes });
+  const documents = await loadDocuments(paths, options.env, host, terminal);
+  const selected = shardOf(selectRequests(documents, options.name), options.shard);
+  const isSingle =
+    selected.length === 1 && selected.every(({ document, request }) => rowsOf(document, request).length === 0);
+  if (options.output && !isSingle)
+    throw new MtlsError('usage', '--output takes the body of one request.', 'Choose it with --name.');
+
+  const reporter = new Reporter(terminal, options);
+  const signal = terminal.interruption();
+  const saveTo = options.output && absolute(options.output);
+  const session = new Session(host, {
+    variables: options.var,
+    keepConnections: true,
+    saveTo,
+    signal,
+    onExchange: (exchange) => reporter.add(exchange),
+  });
+  let skipped = 0;
+  try {
+    for (const [index, { document, request }] of selected.entries()) {
+      if (session.hasSent(request)) continue;
+      if (signal.aborted || (options.bail && reporter.failed > 0)) skipped++;
+      else {
+        if (documents.length > 1 && document !== selected[index - 1]?.document)
+          terminal.print([terminal.paint.dim(oneLine(host.label(document.file)))]);
+        await session.run(document, request);
+        reporter.flush();
+      }
+    }
+  } finally {
+    session.close();
+  }
+  reporter.finish(isSingle, skipped);
+  if (options.junit)
+    await writeFiles([{ file: absolute(options.junit), content: junitXml(reporter.cases) }], 'replace', host);
+  terminal.json({ results: reporter.results });
+  terminal.conclude(reporter.failed + skipped === 0);
+}
+
+/** Prints exchanges as they come, and keeps only what the reports need. */
+class Reporter {
+  readonly cases: TestCase[] = [];
+  readonly results: object[] = [];
+  failed = 0;
+  #rows: Exchange[] = [];
+  #last?: Exchange;
+  readonly #started = performance.now();
+
+  constructor(
+    private readonly terminal: Terminal,
+    private readonly options: RunOptions,
+  ) {}
+
+  add(raw: Exchange): void {
+    const { terminal, options } = this;
+    const { style } = terminal;
+    const exchange = (this.#last = options.showSecrets ? raw : conceal(raw));
+    if (!exchange.passed) this.failed++;
+    this.cases.push(testCaseOf(exchange, style.label));
+    if (terminal.wantsJson) return void this.results.push(exchangeJson(exchange, style.label));
+    if (exchange.source?.line !== this.#rows[0]?.source?.line) this.flush();
+    if (exchange.row && !options.verbose && !options.trace) return void this.#rows.push(exchange);
+    const ladder = options.trace && exchange.tls ? ['', ...ladderLines(exchange.tls, style.paint), ''] : [];
+    terminal.print([
+      ...(options.verbose ? [...logLines(exchange, style), ''] : compactLines(exchange, style)),
+      ...ladder,
+    ]);
+  }
+
+  /** Prints the table whose rows have been held back. */
+  flush(): void {
+    if (this.#rows.length > 0) this.terminal.print(gridLines(this.#rows.splice(0), this.terminal.style));
+  }
+
+  /** Whoever sends a single request wants to see its answer. */
+  finish(isSingle: boolean, skipped: number): void {
+    const { paint } = this.terminal;
+    const response = isSingle && !this.options.verbose ? this.#last?.response : undefined;
+    const body = response ? indent(bodyLines(response, paint)) : [];
+    const tally = `${this.cases.length - this.failed} passed, ${this.failed} failed${skipped > 0 ? `, ${skipped} not run` : ''}`;
+    const summary = `${(this.failed > 0 ? paint.bad : paint.good)(tally)} ${paint.dim(`in ${formatMilliseconds(performance.now() - this.#started)}`)}`;
+    this.terminal.print([...(body.length > 0 ? ['', ...body] : []), '', summary]);
+  }
+}

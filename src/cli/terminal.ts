@@ -1,0 +1,85 @@
+import { createInterface } from 'node:readline';
+import { Writable } from 'node:stream';
+import type { Host } from '../base/host';
+import { oneLine } from '../base/words';
+import { labelWithin } from '../files/paths';
+import { COLOURED, type Paint, PLAIN } from '../report/paint';
+import type { Style } from '../report/text';
+
+export const EXIT = { passed: 0, failed: 1, misused: 2 } as const;
+
+/** The process's standard streams. With `--json`, standard output carries one document and nothing else. */
+export class Terminal {
+  exitCode: number = EXIT.passed;
+  readonly paint: Paint = wantsColour() ? COLOURED : PLAIN;
+  readonly style: Style = { paint: this.paint, label: (file) => labelWithin(process.cwd(), file) };
+  readonly isInteractive = Boolean(process.stdin.isTTY && process.stderr.isTTY);
+
+  constructor(readonly wantsJson: boolean) {}
+
+  print(lines: readonly string[]): void {
+    if (!this.wantsJson && lines.length > 0) process.stdout.write(`${lines.join('\n')}\n`);
+  }
+
+  warn(...lines: string[]): void {
+    process.stderr.write(`${lines.join('\n')}\n`);
+  }
+
+  json(document: object): void {
+    if (!this.wantsJson) return;
+    // JSON leaves the C1 controls as they are, and some terminals obey them.
+    const text = JSON.stringify({ version: 1, ...document }, undefined, 2).replace(
+      /[\x7f-\x9f]/g,
+      (c) => `\\u00${c.charCodeAt(0).toString(16)}`,
+    );
+    process.stdout.write(`${text}\n`);
+  }
+
+  /** Sets the exit code from a verdict. */
+  conclude(passed: boolean): void {
+    this.exitCode = passed ? EXIT.passed : EXIT.failed;
+  }
+
+  /** Aborts at the first Ctrl-C, so that a command can wind up; a second one ends the process. */
+  interruption(): AbortSignal {
+    const controller = new AbortController();
+    for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => controller.abort());
+    return controller.signal;
+  }
+
+  /** `fallback` is tried on any file that has no passphrase of its own; `yes` answers every confirmation. */
+  host({ fallback, yes }: { fallback?: string; yes?: boolean } = {}): Host {
+    const remembered = new Map<string, string>();
+    return {
+      now: () => new Date(),
+      env: process.env,
+      label: (file) => this.style.label(file),
+      ask: (question, { secret }) => this.#ask(`${question}: `, secret),
+      confirm: async (question) =>
+        yes ?? /^y(es)?$/i.test((await this.#ask(`${question} [y/N] `, false))?.trim() ?? ''),
+      passphrases: {
+        recall: (file) => Promise.resolve(remembered.get(file) ?? fallback),
+        remember: (file, passphrase) => Promise.resolve(void remembered.set(file, passphrase)),
+      },
+    };
+  }
+
+  #ask(prompt: string, secret: boolean): Promise<string | undefined> {
+    if (!this.isInteractive) return Promise.resolve(undefined);
+    const silent = new Writable({ write: (_chunk, _encoding, done) => done() });
+    const lines = createInterface({ input: process.stdin, output: secret ? silent : process.stderr, terminal: true });
+    if (secret) process.stderr.write(oneLine(prompt));
+    return new Promise<string | undefined>((resolve) => {
+      lines.on('close', () => resolve(undefined)).question(secret ? '' : oneLine(prompt), resolve);
+    }).finally(() => {
+      lines.close();
+      if (secret) process.stderr.write('\n');
+    });
+  }
+}
+
+function wantsColour(): boolean {
+  const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
+  if (NO_COLOR) return false;
+  return FORCE_COLOR ? FORCE_COLOR !== '0' : Boolean(process.stdout.isTTY) && TERM !== 'dumb';
+}

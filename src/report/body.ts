@@ -1,0 +1,72 @@
+import { headerValue } from '../base/headers';
+import { LIMITS } from '../base/limits';
+import { formatBytes } from '../base/words';
+import type { Response } from '../runner/exchange';
+
+export interface FormattedBody {
+  /** As VS Code names languages. */
+  language: 'json' | 'xml' | 'html' | 'plaintext';
+  text: string;
+  /** Why it is not the whole body. */
+  note?: string;
+}
+
+/** Deeper nesting is not indented further, so that output stays in proportion to input. */
+const DEEPEST = 40;
+
+export function formatBody({ text, headers, size, savedTo }: Response): FormattedBody {
+  const type = headerValue(headers, 'content-type') ?? '';
+  if (savedTo) return { language: 'plaintext', text: '', note: `${formatBytes(size)} saved to ${savedTo}` };
+  if (text === null)
+    return { language: 'plaintext', text: '', note: `${formatBytes(size)} of ${type || 'binary data'}` };
+  const language = /html/i.test(type) ? 'html' : /xml/i.test(type) ? 'xml' : /json/i.test(type) ? 'json' : 'plaintext';
+  if (text.length > LIMITS.displayedBodyBytes) {
+    return {
+      language,
+      text: text.slice(0, LIMITS.displayedBodyBytes),
+      note: `Showing the first ${formatBytes(LIMITS.displayedBodyBytes)} of ${formatBytes(size)}`,
+    };
+  }
+  if (/^\s*[{[]/.test(text) && isJson(text)) return { language: 'json', text: indentJson(text) };
+  return { language, text: language === 'xml' ? indentXml(text) : text };
+}
+
+function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function newLine(depth: number): string {
+  return `\n${'  '.repeat(Math.max(0, Math.min(depth, DEEPEST)))}`;
+}
+
+/** Moves only white space: parsing and printing would round long numbers, reorder keys and drop repeated ones. */
+function indentJson(text: string): string {
+  let depth = 0;
+  return text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|[{[]\s*[}\]]|[{}[\],:]|\s+/g, (token) => {
+    if (token === '{' || token === '[') return token + newLine(++depth);
+    if (token === '}' || token === ']') return newLine(--depth) + token;
+    if (token === ',') return token + newLine(depth);
+    return token === ':' ? ': ' : token.startsWith('"') ? token : token.replace(/\s/g, '');
+  });
+}
+
+/** Only for a document on one line; one with line breaks has its author's layout. */
+function indentXml(text: string): string {
+  if (text.trim().split('\n').length > 2 || text.includes('<![CDATA[')) return text;
+  let depth = 0;
+  const lines = text
+    .trim()
+    .split(/(?<=>)\s*(?=<)/)
+    .map((piece) => {
+      if (piece.startsWith('</')) depth--;
+      const line = newLine(depth) + piece;
+      if (/^<[^!?/]/.test(piece) && !piece.endsWith('/>') && !piece.includes('</')) depth++;
+      return line;
+    });
+  return lines.join('').slice(1);
+}

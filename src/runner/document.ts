@@ -1,0 +1,21 @@
+import type { RequestFile } from '../language/syntax';
+import type { ProxySettings } from '../transport/proxy';
+import type { Catalog } from '../workspace/catalog';
+import type { Config } from '../workspace/config';
+
+/** Where a connection is made from. */
+export interface Place {
+  /** Where relative paths start, nearest first. */
+  folders: readonly string[];
+  /** The workspace's certificates. Costly, so asked for only when needed. */
+  catalog(): Promise<Catalog>;
+  proxy: ProxySettings;
+}
+
+/** A parsed request file in its surroundings. */
+export interface Document extends Place {
+  file: string;
+  syntax: RequestFile;
+  config: Config;
+  environment?: string;
+}

@@ -1,0 +1,73 @@
+import type { Span } from '../base/error';
+import type { Headers } from '../base/headers';
+import type { CertificateSummary } from '../credentials/summary';
+import type { Outcome } from '../diagnosis/diagnose';
+import type { Finding } from '../diagnosis/finding';
+import type { Step } from '../handshake/transcript';
+import type { Timings } from '../transport/courier';
+
+/** One request and all that came of it, as plain data. Every view and report draws this same value. */
+export interface Exchange {
+  name: string;
+  /** Absent for a probe or an audit. */
+  source?: { file: string; line: number };
+  /** For a row of an `@as` table: the request's own name, and the row as written. */
+  row?: { request: string; identity: string; expected: string; line: number };
+  startedAt: string;
+  passed: boolean;
+  outcome: Outcome;
+  /** Who ended it and when, unless it ended in an ordinary response. */
+  headline?: string;
+  findings: Finding[];
+  expectations: ExpectationResult[];
+  /** What was checked before connecting. */
+  checks: string[];
+  identity: { path: string; chosenBy: string; certificate: CertificateSummary } | null;
+  request: { method: string; url: string; headers: Headers; body: string } | null;
+  redirects: { status: number; url: string }[];
+  response: Response | null;
+  tls: Tls | null;
+  timings: Timings & { total: number };
+  /** Values that logs and reports mask. */
+  secrets: string[];
+}
+
+export interface Response {
+  status: number;
+  statusText: string;
+  httpVersion: string;
+  headers: Headers;
+  bytes: Buffer;
+  /** Null when the body is not text. */
+  text: string | null;
+  size: number;
+  savedTo?: string;
+}
+
+export interface Tls {
+  version: string | null;
+  cipher: string | null;
+  alpn: string | null;
+  verified: boolean;
+  /** The handshake shown took place for an earlier request. */
+  reused: boolean;
+  serverChain: CertificateSummary[];
+  clientCertificate: {
+    requested: boolean | null;
+    acceptedIssuers: string[];
+    signatureSchemes: string[];
+    sent: CertificateSummary[];
+  };
+  steps: Step[];
+  /** Index of the step where it went wrong. */
+  failedStep?: number;
+}
+
+export interface ExpectationResult {
+  /** As written. */
+  text: string;
+  span: Span;
+  passed: boolean;
+  expected: string;
+  actual: string;
+}

@@ -1,0 +1,78 @@
+import { uniqueBy } from '../base/collections';
+import type { Host } from '../base/host';
+import { keyFilesBeside } from '../credentials/identity';
+import type { Evidence, Neighbour } from '../diagnosis/evidence';
+import { serverChainOf } from '../diagnosis/server';
+import type { Contexts } from '../transport/contexts';
+import type { Trip } from '../transport/courier';
+import { bearsName, matchesPin } from '../transport/verify';
+import type { Catalog } from '../workspace/catalog';
+import { catalogAround } from '../workspace/inventory';
+import type { Place } from './document';
+import type { Response } from './exchange';
+import { pathIn } from './resolver';
+
+export interface Investigation {
+  host: Host;
+  contexts: Contexts;
+  place: Place;
+  warningDays: number;
+}
+
+const PAGE_SAMPLE = 64 * 1024;
+
+/** Collects the evidence about a trip. The workspace is searched only when there is something to explain, or on demand. */
+export async function gatherEvidence(
+  trip: Trip,
+  response: Response | null,
+  { host, contexts, place, warningDays }: Investigation,
+  searchAnyway = false,
+): Promise<Evidence> {
+  const { endpoint, failure, transcript, verification } = trip;
+  const [leaf] = serverChainOf(trip);
+  const isDoubtful = leaf !== undefined && !verification?.trusted;
+  const mayBeRefused = failure
+    ? leaf !== undefined && failure.kind !== 'cancelled'
+    : [400, 401, 403, 495, 496].includes(response?.status ?? 0) && transcript !== undefined;
+  const catalogs =
+    isDoubtful || mayBeRefused || searchAnyway ? await catalogsAround(endpoint.identity?.file, place, host) : [];
+  return {
+    endpoint,
+    failure,
+    transcript,
+    verification,
+    now: host.now(),
+    warningDays,
+    identityPath: endpoint.identity && pathIn(place, endpoint.identity.file),
+    response: response
+      ? { status: response.status, statusText: response.statusText, text: response.text?.slice(0, PAGE_SAMPLE) ?? '' }
+      : undefined,
+    server: isDoubtful
+      ? {
+          anchors: await contexts.anchorsOf(endpoint.trust),
+          bearsName: bearsName(leaf, endpoint),
+          matchesPin: matchesPin(leaf, endpoint.trust.pins),
+        }
+      : undefined,
+    neighbours: uniqueBy(
+      catalogs.flatMap((catalog) => neighboursIn(catalog, place)),
+      ({ certificate }) => certificate.sha256,
+    ),
+    localCrls: catalogs.flatMap(({ crls }) => crls),
+  };
+}
+
+async function catalogsAround(identityFile: string | undefined, place: Place, host: Host): Promise<Catalog[]> {
+  const workspace = await place.catalog();
+  return [...new Set([workspace, identityFile ? await catalogAround(identityFile, workspace, host) : workspace])];
+}
+
+function neighboursIn({ entries }: Catalog, place: Place): Neighbour[] {
+  return entries.map(({ certificate, file, key }) => ({
+    certificate,
+    path: pathIn(place, file),
+    hasKey: key.status === 'present' || key.status === 'locked',
+    keyPath:
+      key.file && key.file !== file && !keyFilesBeside(file).includes(key.file) ? pathIn(place, key.file) : undefined,
+  }));
+}

@@ -1,0 +1,220 @@
+import { remembered } from '../base/collections';
+import { attempt, MtlsError } from '../base/error';
+import type { Host } from '../base/host';
+import { nearest } from '../base/words';
+import { DEFAULT_WARNING_DAYS } from '../credentials/summary';
+import { findingOf } from '../diagnosis/finding';
+import { directivesNamed, errorsFor, type RequestNode } from '../language/syntax';
+import type { Capture } from '../language/template';
+import type { Binding } from '../language/variables';
+import { Contexts } from '../transport/contexts';
+import { Courier } from '../transport/courier';
+import type { Layer } from '../workspace/layers';
+import { blankExchange, conclude } from './conclude';
+import { Cookies } from './cookies';
+import { withDeadline } from './deadline';
+import type { Document, Place } from './document';
+import type { Exchange } from './exchange';
+import { checksOf, judge } from './expect';
+import type { Investigation } from './gather';
+import { travel } from './journey';
+import { Planner, rowsOf, type TableRow } from './plan';
+import { captureFrom } from './query';
+import { Resolver } from './resolver';
+import { bindingsOf } from './scope';
+
+/** What outlives a session: in the editor, from one Send to the next. */
+export class Memory {
+  readonly contexts: Contexts;
+  readonly cookies = new Cookies();
+  /** The latest good result of each named request. */
+  readonly results = new Map<string, Exchange>();
+
+  constructor(host: Host) {
+    this.contexts = new Contexts(host.env);
+  }
+}
+
+export interface SessionOptions {
+  memory?: Memory;
+  variables?: ReadonlyMap<string, string>;
+  /** Lets requests share a connection when everything about it is the same. */
+  keepConnections?: boolean;
+  warningDays?: number;
+  /** A file for the response body. */
+  saveTo?: string;
+  signal?: AbortSignal;
+  /** Hears of every exchange, those of requests sent only to be referred to as well. */
+  onExchange?: (exchange: Exchange) => void;
+}
+
+/** One Send, or one run. Files are read once for its duration. */
+export class Session {
+  readonly resolver: Resolver;
+  readonly courier: Courier;
+  readonly #memory: Memory;
+  readonly #variables: Map<string, Binding>;
+  readonly #documents = new WeakMap<
+    Document,
+    { variables: Map<string, Binding>; dotenv?: Promise<Map<string, string>> }
+  >();
+  readonly #sent = new Map<RequestNode, Exchange | undefined>();
+
+  constructor(
+    readonly host: Host,
+    readonly options: SessionOptions = {},
+  ) {
+    this.#memory = options.memory ?? new Memory(host);
+    this.#variables = new Map(Array.from(options.variables ?? [], ([name, literal]) => [name, { literal }]));
+    this.resolver = new Resolver(host);
+    this.courier = new Courier(this.#memory.contexts, () => host.now(), options.keepConnections ?? false);
+  }
+
+  hasSent(request: RequestNode): boolean {
+    return this.#sent.has(request);
+  }
+
+  /** Sends a request: once, or once for each row of its table (`rows` narrows that). */
+  run(document: Document, request: RequestNode, rows = rowsOf(document, request)): Promise<Exchange[]> {
+    return this.#run(document, request, rows, []);
+  }
+
+  /** `waiting` are the requests that this one is being sent for. */
+  planner(
+    document: Document,
+    request: RequestNode,
+    row?: TableRow,
+    override?: Layer,
+    waiting: RequestNode[] = [],
+  ): Planner {
+    const { host, resolver } = this;
+    const cached = remembered(this.#documents, document, () => ({ variables: bindingsOf(document) }));
+    const context = {
+      host,
+      resolver,
+      override,
+      variables: this.#variables,
+      fileVariables: cached.variables,
+      dotenv: () => (cached.dotenv ??= document.config.dotenv(document.environment, host)),
+      capture: (capture: Capture) => this.#capture(document, capture, [...waiting, request]),
+      saveTo: waiting.length === 0 ? this.options.saveTo : undefined,
+    };
+    return new Planner(document, request, context, row);
+  }
+
+  investigation(place: Place): Investigation {
+    return {
+      host: this.host,
+      contexts: this.#memory.contexts,
+      place,
+      warningDays: this.options.warningDays ?? DEFAULT_WARNING_DAYS,
+    };
+  }
+
+  close(): void {
+    this.courier.close();
+  }
+
+  async #run(document: Document, request: RequestNode, rows: TableRow[], waiting: RequestNode[]): Promise<Exchange[]> {
+    const obstacle = await this.obstacle(document, request);
+    const exchanges: Exchange[] = [];
+    for (const row of rows.length > 0 ? rows : [undefined]) {
+      const blank: Exchange = {
+        ...blankExchange(row ? `${request.label} as ${row.identity}` : request.label, this.host.now()),
+        source: { file: document.file, line: request.span.line },
+        row: row && {
+          request: request.label,
+          identity: row.identity,
+          expected: row.expected,
+          line: row.directive.span.line,
+        },
+      };
+      const result =
+        obstacle ??
+        (await attempt(
+          this.send(blank, document, request, this.planner(document, request, row, undefined, waiting), row),
+        ));
+      const exchange = result instanceof MtlsError ? { ...blank, findings: [findingOf(result)] } : result;
+      exchanges.push(exchange);
+      this.options.onExchange?.(exchange);
+      if (this.options.signal?.aborted) break;
+    }
+    // Bodies are kept only where a later request can refer to them.
+    const [first] = exchanges;
+    this.#sent.set(request, request.name ? first : undefined);
+    if (request.name && first?.outcome === 'response' && (first.response?.status ?? 0) < 400)
+      this.#memory.results.set(resultKey(document, request.name), first);
+    return exchanges;
+  }
+
+  /** A syntax error in the request, or a `@note` that was not confirmed. */
+  async obstacle({ syntax }: Document, request: RequestNode): Promise<MtlsError | undefined> {
+    const [error] = errorsFor(syntax, request);
+    if (error)
+      return new MtlsError('syntax', error.message, `Correct line ${error.span.line + 1}.`, { span: error.span });
+    const [note] = directivesNamed(request, 'note');
+    if (!note || (await this.host.confirm(`Send "${request.label}"? ${note.value.text}`.trim()))) return undefined;
+    return new MtlsError(
+      'cancelled',
+      'This request has a @note, and sending it was not confirmed.',
+      'Confirm when asked, or pass --yes.',
+      { span: note.span },
+    );
+  }
+
+  async send(
+    blank: Exchange,
+    document: Document,
+    request: RequestNode,
+    planner: Planner,
+    row?: TableRow,
+  ): Promise<Exchange> {
+    const planned = await attempt(planner.plan());
+    if (planned instanceof MtlsError)
+      return { ...blank, findings: [findingOf(planned)], secrets: [...planner.secrets] };
+    const { courier, resolver } = this;
+    const started = performance.now();
+    const arrival = await withDeadline(planned.timeout, this.options.signal, (signal) =>
+      travel(planned, document, { courier, resolver, cookies: this.#memory.cookies, secrets: planner.secrets, signal }),
+    );
+    const { exchange } = await conclude(blank, arrival, performance.now() - started, this.investigation(document));
+    const judged = await judge(
+      { ...exchange, findings: [...exchange.findings, ...planned.notices] },
+      checksOf(document, request, row),
+      planner.expander,
+    );
+    return { ...judged, secrets: [...planner.secrets] };
+  }
+
+  async #capture(document: Document, capture: Capture, waiting: RequestNode[]): Promise<string> {
+    const { requests } = document.syntax;
+    const source = requests.find(({ name }) => name === capture.request);
+    if (!source) {
+      const meant = nearest(
+        capture.request,
+        requests.flatMap(({ name }) => name ?? []),
+      );
+      throw new MtlsError(
+        'variable-unresolved',
+        `No request in this file is named "${capture.request}".`,
+        meant ? `Did you mean "${meant}"?` : `Name one with  # @name ${capture.request}`,
+      );
+    }
+    if (waiting.includes(source)) {
+      const route = [...waiting.slice(waiting.indexOf(source)), source].map(({ label }) => label).join(' → ');
+      throw new MtlsError(
+        'variable-cycle',
+        `Requests wait for each other in a circle: ${route}.`,
+        'Remove one of the references.',
+      );
+    }
+    const known = this.#sent.get(source) ?? this.#memory.results.get(resultKey(document, capture.request));
+    const [exchange] = known ? [known] : await this.#run(document, source, rowsOf(document, source), waiting);
+    return captureFrom(exchange ?? blankExchange(source.label, this.host.now()), capture);
+  }
+}
+
+/** A token from one environment must never be sent to another. */
+function resultKey({ file, environment }: Document, name: string): string {
+  return JSON.stringify([file, environment, name]);
+}

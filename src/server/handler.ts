@@ -1,0 +1,170 @@
+import { isUtf8 } from 'node:buffer';
+import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
+import { BlockList, isIP } from 'node:net';
+import type { TLSSocket } from 'node:tls';
+import { MtlsError } from '../base/error';
+import type { Host } from '../base/host';
+import { LIMITS } from '../base/limits';
+import { formatBytes, oneLine } from '../base/words';
+import type { Certificate } from '../credentials/certificate';
+import { decodeForwarded } from '../credentials/forwarded';
+import { peerChain } from '../transport/verify';
+import { CrlFiles } from './crl-files';
+import { type Caller, type Decision, Gate } from './gate';
+import { type Visit, whoami, whoamiPage } from './pages';
+import type { ServerSettings } from './policy';
+import { Sessions } from './sessions';
+
+export type Request = IncomingMessage | Http2ServerRequest;
+export type Reply = ServerResponse | Http2ServerResponse;
+
+/** Answers requests: `/echo` with the request, and every other path with who is calling. */
+export class Handler {
+  readonly gate: Gate;
+  readonly #crls: CrlFiles;
+  readonly #sessions?: Sessions;
+  readonly #proxies = new BlockList();
+  readonly #asked = new WeakSet<TLSSocket>();
+
+  constructor(
+    private readonly policy: ServerSettings,
+    anchors: readonly Certificate[],
+    private readonly host: Host,
+    private readonly log: (line: string) => void,
+  ) {
+    this.gate = new Gate(policy, anchors);
+    this.#crls = new CrlFiles(policy.crl ?? [], host);
+    this.#sessions = policy.session ? new Sessions(policy.session) : undefined;
+    for (const address of policy.forwarded?.proxies ?? []) this.#proxies.addAddress(address, familyOf(address));
+  }
+
+  /** Fails if the CRLs cannot be read. */
+  async check(): Promise<void> {
+    const lists = await this.#crls.current();
+    if (lists instanceof MtlsError) throw lists;
+  }
+
+  async identify(chain: Certificate[], isTls: boolean): Promise<Caller> {
+    const [leaf, ...rest] = chain;
+    return leaf
+      ? this.gate.identify([leaf, ...rest], await this.#crls.current(), this.host.now())
+      : { state: isTls ? 'no-certificate' : 'no-tls' };
+  }
+
+  async handle(request: Request, reply: Reply): Promise<void> {
+    const body = await readBody(request);
+    if (!body) return send(reply, 413, { reason: `The body is over the limit of ${formatBytes(LIMITS.fileBytes)}.` });
+    const url = new URL(`http://server/${(request.url ?? '').replace(/^(https?:\/\/[^/]*)?\/*/i, '')}`);
+    const socket = 'encrypted' in request.socket ? (request.socket) : undefined;
+    const { chain, via } = await this.#credentials(request, socket, url.pathname);
+    const caller = await this.identify(chain ?? [], socket !== undefined);
+    const decision: Decision = chain
+      ? this.gate.decide(caller, url.pathname)
+      : { status: 403, reason: 'The forwarded certificate cannot be read.' };
+    const tls = socket ? { version: socket.getProtocol(), cipher: socket.getCipher().standardName } : null;
+    const visit: Visit = { caller, decision, via, tls, httpVersion: request.httpVersion };
+    this.log(
+      oneLine(
+        `${decision.status} ${request.method} ${url.pathname}  ${describeCaller(caller)}${via === 'tls' ? '' : ` (by ${via})`}${decision.reason ? `: ${decision.reason}` : ''}`,
+      ),
+    );
+
+    const headers: OutgoingHttpHeaders = {};
+    const hasSession =
+      this.#sessions?.find(request.headers.cookie, this.host.now())?.[0]?.sha256 === chain?.[0]?.sha256;
+    if (this.#sessions && chain && caller.state === 'valid' && !hasSession)
+      headers['set-cookie'] = this.#sessions.start(chain, this.host.now());
+    if (decision.status === 200 && /^\/echo(\/|$)/.test(url.pathname))
+      return send(reply, 200, { ...echo(request, url, body), user: whoami(visit).user }, headers);
+    return send(
+      reply,
+      decision.status,
+      request.headers.accept?.includes('text/html') ? whoamiPage(visit) : whoami(visit),
+      headers,
+    );
+  }
+
+  /** No chain at all means a forwarded header that makes no sense. */
+  async #credentials(
+    request: Request,
+    socket: TLSSocket | undefined,
+    path: string,
+  ): Promise<{ chain?: Certificate[]; via: Visit['via'] }> {
+    const address = request.socket.remoteAddress ?? '';
+    if (this.policy.forwarded && isIP(address) && this.#proxies.check(address, familyOf(address))) {
+      const value = request.headers[this.policy.forwarded.header];
+      const certificate = typeof value === 'string' ? decodeForwarded(value) : undefined;
+      if (value) return { chain: certificate && [certificate], via: 'header' };
+    }
+    if (!socket) return { chain: [], via: 'tls' };
+    const shown = peerChain(socket);
+    const session = shown.length === 0 ? this.#sessions?.find(request.headers.cookie, this.host.now()) : undefined;
+    if (session) return { chain: session, via: 'session' };
+    if (this.policy.mode !== 'per-path' || this.#asked.has(socket) || !this.gate.rolesFor(path))
+      return { chain: shown, via: 'tls' };
+    this.#asked.add(socket);
+    await new Promise<void>((resolve, reject) =>
+      socket.renegotiate({ requestCert: true, rejectUnauthorized: false }, (error) =>
+        error ? reject(error) : resolve(),
+      ),
+    );
+    return { chain: peerChain(socket), via: 'tls' };
+  }
+}
+
+export function describeCaller(caller: Caller): string {
+  return caller.state === 'valid'
+    ? caller.user
+    : caller.state === 'invalid'
+      ? `refused "${caller.certificate.subject.text}"`
+      : caller.state.replace('no-tls', 'no TLS').replace('-', ' ');
+}
+
+function familyOf(address: string): 'ipv4' | 'ipv6' {
+  return isIP(address) === 6 ? 'ipv6' : 'ipv4';
+}
+
+/** Undefined when it is too large. It is still read to its end, so that the client gets to hear why. */
+async function readBody(request: Request): Promise<Buffer | undefined> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of request as AsyncIterable<Buffer>)
+    if ((size += chunk.length) <= LIMITS.fileBytes) chunks.push(chunk);
+  return size <= LIMITS.fileBytes ? Buffer.concat(chunks) : undefined;
+}
+
+function echo({ method, headers }: Request, url: URL, bytes: Buffer): object {
+  const body = isUtf8(bytes)
+    ? { body: bytes.toString(), json: parseJson(bytes.toString()) }
+    : { body: bytes.toString('base64'), bodyEncoding: 'base64' };
+  const fields = Object.entries(headers).filter(([name]) => !name.startsWith(':'));
+  return {
+    method,
+    path: url.pathname,
+    query: Object.fromEntries(url.searchParams),
+    headers: Object.fromEntries(fields),
+    ...body,
+  };
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+function send(reply: Reply, status: number, content: string | object, headers: OutgoingHttpHeaders = {}): void {
+  const isPage = typeof content === 'string';
+  const all = {
+    ...headers,
+    'content-type': isPage ? 'text/html; charset=utf-8' : 'application/json',
+    'cache-control': 'no-store',
+    'x-content-type-options': 'nosniff',
+  };
+  reply.statusCode = status;
+  for (const [name, value] of Object.entries(all)) reply.setHeader(name, value);
+  reply.end(isPage ? content : `${JSON.stringify(content, undefined, 2)}\n`);
+}

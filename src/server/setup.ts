@@ -1,0 +1,128 @@
+import { dirname, resolve } from 'node:path';
+import { MtlsError } from '../base/error';
+import type { Host } from '../base/host';
+import { quotedList } from '../base/words';
+import { type Certificate, distinct, issuersOf } from '../credentials/certificate';
+import type { Passphrases } from '../credentials/contents';
+import { type Identity, loadIdentity } from '../credentials/identity';
+import { openCertificates } from '../credentials/open';
+import { ancestors } from '../files/paths';
+import { nearestFile, readJson } from '../workspace/config';
+import { Inventory } from '../workspace/inventory';
+import { CONFIG_FILE, readTopLevel } from '../workspace/mtls-json';
+import { readServerSettings, type ServerSettings } from './policy';
+
+/** Settings with their files opened. */
+export interface ServerSetup {
+  settings: ServerSettings;
+  identity: Identity;
+  anchors: Certificate[];
+  caFiles: string[];
+}
+
+export interface ServerRequest {
+  /** Where `mtls.json` and `certs` are looked for. */
+  folder: string;
+  /** Null for none. */
+  configFile?: string | null;
+  certsFolder?: string;
+  /** Relative to `folder`, for when no certificate is named. */
+  usualCertsFolder?: string;
+  /** Stronger than `mtls.json`. */
+  overrides?: ServerSettings;
+  passphrases?: Passphrases;
+}
+
+/** What is not set is taken from the CA folder: its only server certificate, and the root that issued it. */
+export async function loadServerSetup(
+  { folder, overrides = {}, passphrases, ...request }: ServerRequest,
+  host: Host,
+): Promise<ServerSetup> {
+  const configFile =
+    request.configFile === undefined ? nearestFile(ancestors(folder), CONFIG_FILE) : request.configFile;
+  const section = configFile && readTopLevel(await readJson(configFile, host)).get('server');
+  const configured = configFile && section ? readServerSettings(section, configFile) : {};
+  const identityUnset = overrides.cert ? { key: undefined, chain: undefined, alias: undefined } : {};
+  const settings: ServerSettings = {
+    ...configured,
+    ...identityUnset,
+    ...Object.fromEntries(Object.entries(overrides).filter(([, value]) => value !== undefined)),
+  };
+
+  const certs =
+    request.certsFolder ??
+    (settings.cert ? dirname(settings.cert) : resolve(folder, request.usualCertsFolder ?? 'certs'));
+  const entries = settings.cert && settings.ca ? [] : (await new Inventory([certs], host, 0).catalog()).entries;
+  const servers = entries.filter(
+    ({ certificate, key }) =>
+      certificate.purposes?.includes('serverAuth') && !certificate.isCa && key.status !== 'missing',
+  );
+  const local = servers.filter(({ certificate }) => certificate.altNames.some(({ value }) => value === 'localhost'));
+  const cert = settings.cert ?? [servers, local].find(({ length }) => length === 1)?.[0]?.file;
+  if (!cert) {
+    if (servers.length > 1)
+      throw new MtlsError(
+        'usage',
+        `There are several server certificates: ${quotedList(
+          servers.map(({ file }) => host.label(file)),
+          10,
+        )}.`,
+        `Choose one with --cert, or as "server.cert" in ${CONFIG_FILE}.`,
+      );
+    throw new MtlsError(
+      'usage',
+      `There is no server certificate with its key in ${host.label(certs)}.`,
+      'Run "mtls init" or Set Up Playground to make one, or name one with --cert.',
+    );
+  }
+  const loaded = await loadIdentity(
+    { ...passphrases, cert, key: settings.key, chain: settings.chain, alias: settings.alias },
+    host,
+  );
+  const issuers = issuersOf(
+    loaded.certificate,
+    entries.map(({ certificate }) => certificate),
+  );
+  const identity = settings.cert
+    ? loaded
+    : { ...loaded, chain: distinct([...loaded.chain, ...issuers.filter(({ isSelfIssued }) => !isSelfIssued)]) };
+
+  const root = entries.find(({ certificate }) => certificate === issuers.at(-1));
+  const caFiles = settings.ca ?? (root ? [root.file] : []);
+  const anchors = settings.ca
+    ? (await Promise.all(caFiles.map((file) => openCertificates(file, host)))).flat()
+    : issuers.slice(-1);
+  checkPolicy(settings, anchors);
+  return { settings, identity, anchors, caFiles };
+}
+
+function checkPolicy(
+  { mode, certificates, refuse, allow = [], users = [], paths }: ServerSettings,
+  anchors: Certificate[],
+): void {
+  const fail = (message: string, fix: string): never => {
+    throw new MtlsError('config-invalid', message, fix);
+  };
+  if (anchors.length === 0 && mode !== 'none' && certificates !== 'self-signed')
+    fail('The server has no CA to check clients against.', `Name one with --ca, or as "server.ca" in ${CONFIG_FILE}.`);
+  if (
+    anchors.length > 1 &&
+    [...allow, ...users.map(({ matcher }) => matcher)].some(
+      ({ serial, issuer, thumbprint }) => serial && !issuer && !thumbprint,
+    )
+  ) {
+    fail('A "serial" is unique only for one issuer, and several CAs are trusted.', 'Add an "issuer" beside it.');
+  }
+  if (mode !== 'per-path') return;
+  if (!paths?.size)
+    fail(
+      'The mode "per-path" asks for a certificate only on listed paths, and there are none.',
+      `List them as "server.paths" in ${CONFIG_FILE}.`,
+    );
+  if (refuse === 'handshake') fail('The mode "per-path" refuses by response only.', 'Remove "refuse".');
+  if (process.versions.electron)
+    fail(
+      'The editor\'s TLS library cannot renegotiate as a server, which "per-path" needs.',
+      'Run "mtls serve" in a terminal instead.',
+    );
+}
