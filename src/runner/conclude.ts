@@ -44,7 +44,17 @@ export async function conclude(
   const { trip, target, request, redirects } = arrival;
   const response = await responseOf(trip);
   const evidence = await gatherEvidence(trip, response, investigation, searchAnyway);
-  const diagnosis = diagnose(evidence);
+  let diagnosis = diagnose(evidence);
+  // In TLS 1.3, hanging up on a healthy certificate looks just like crashing on the request. Without a request it does not.
+  const [cause] = diagnosis.findings;
+  if (
+    cause?.code === 'client-cert-rejected' &&
+    cause.certainty === 'likely' &&
+    trip.failure?.stage === 'response' &&
+    investigation.greet
+  ) {
+    diagnosis = diagnose({ ...evidence, acceptsHandshake: !(await investigation.greet(trip.endpoint)).failure });
+  }
   const { identity } = trip.endpoint;
   const exchange: Exchange = {
     ...blank,

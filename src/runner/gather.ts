@@ -5,6 +5,7 @@ import type { Evidence, Neighbour } from '../diagnosis/evidence';
 import { serverChainOf } from '../diagnosis/server';
 import type { Contexts } from '../transport/contexts';
 import type { Trip } from '../transport/courier';
+import type { Endpoint } from '../transport/endpoint';
 import { bearsName, matchesPin } from '../transport/verify';
 import type { Catalog } from '../workspace/catalog';
 import { catalogAround } from '../workspace/inventory';
@@ -17,6 +18,8 @@ export interface Investigation {
   contexts: Contexts;
   place: Place;
   warningDays: number;
+  /** Makes a handshake and nothing more. Absent where no further connection may be made. */
+  greet?: (endpoint: Endpoint) => Promise<Trip>;
 }
 
 const PAGE_SAMPLE = 64 * 1024;

@@ -8,7 +8,8 @@ import { directivesNamed, errorsFor, type RequestNode } from '../language/syntax
 import type { Capture } from '../language/template';
 import type { Binding } from '../language/variables';
 import { Contexts } from '../transport/contexts';
-import { Courier } from '../transport/courier';
+import { Courier, type Trip } from '../transport/courier';
+import type { Endpoint } from '../transport/endpoint';
 import type { Layer } from '../workspace/layers';
 import { blankExchange, conclude } from './conclude';
 import { Cookies } from './cookies';
@@ -177,7 +178,12 @@ export class Session {
     const arrival = await withDeadline(planned.timeout, this.options.signal, (signal) =>
       travel(planned, document, { courier, resolver, cookies: this.#memory.cookies, secrets: planner.secrets, signal }),
     );
-    const { exchange } = await conclude(blank, arrival, performance.now() - started, this.investigation(document));
+    const greet = (endpoint: Endpoint): Promise<Trip> =>
+      withDeadline(planned.timeout, this.options.signal, (signal) => courier.greet(endpoint, signal));
+    const { exchange } = await conclude(blank, arrival, performance.now() - started, {
+      ...this.investigation(document),
+      greet,
+    });
     const judged = await judge(
       { ...exchange, findings: [...exchange.findings, ...planned.notices] },
       checksOf(document, request, row),

@@ -56,7 +56,7 @@ export class Handler {
     const body = await readBody(request);
     if (!body) return send(reply, 413, { reason: `The body is over the limit of ${formatBytes(LIMITS.fileBytes)}.` });
     const url = new URL(`http://server/${(request.url ?? '').replace(/^(https?:\/\/[^/]*)?\/*/i, '')}`);
-    const socket = 'encrypted' in request.socket ? (request.socket) : undefined;
+    const socket = 'encrypted' in request.socket ? request.socket : undefined;
     const { chain, via } = await this.#credentials(request, socket, url.pathname);
     const caller = await this.identify(chain ?? [], socket !== undefined);
     const decision: Decision = chain

@@ -20,7 +20,13 @@ export async function createPlaygroundPki(folder: string, host: Host): Promise<s
   const issuer = await openAuthority({ cert: join(certs, 'ca.crt') }, host);
   await ensure({ role: 'server', name: 'localhost', issuer });
   await ensure({ role: 'client', name: 'alice', issuer });
-  await ensure({ role: 'client', name: 'expired', issuer, notAfter: new Date(+host.now() - 3 * DAY) });
+  await ensure({
+    role: 'client',
+    name: 'expired',
+    subject: 'CN=bob',
+    issuer,
+    notAfter: new Date(+host.now() - 3 * DAY),
+  });
   return written;
 }
 

@@ -1,0 +1,58 @@
+import * as vscode from 'vscode';
+import type { Host, PassphraseStore } from '../base/host';
+import { labelWithin } from '../files/paths';
+
+const INDEX = 'passphraseFiles';
+
+/** Stored as `passphrase:<absolute path>`. SecretStorage cannot list its keys, so global state lists the paths. */
+export class Passphrases implements PassphraseStore {
+  readonly #changed = new vscode.EventEmitter<string>();
+  /** Fires with the file. */
+  readonly onDidChange = this.#changed.event;
+
+  constructor(private readonly context: vscode.ExtensionContext) {}
+
+  get files(): string[] {
+    return this.context.globalState.get<string[]>(INDEX, []);
+  }
+
+  async recall(file: string): Promise<string | undefined> {
+    return this.context.secrets.get(`passphrase:${file}`);
+  }
+
+  async remember(file: string, passphrase: string): Promise<void> {
+    if (!vscode.workspace.isTrusted) return;
+    await this.context.globalState.update(INDEX, [...new Set([...this.files, file])]);
+    await this.context.secrets.store(`passphrase:${file}`, passphrase);
+    this.#changed.fire(file.replace(/#key$/, ''));
+  }
+
+  async forget(file: string): Promise<void> {
+    await this.context.secrets.delete(`passphrase:${file}`);
+    await this.context.globalState.update(
+      INDEX,
+      this.files.filter((other) => other !== file),
+    );
+    this.#changed.fire(file.replace(/#key$/, ''));
+  }
+}
+
+export function createHost(passphrases: PassphraseStore): Host {
+  return {
+    now: () => new Date(),
+    env: process.env,
+    label: (file) => {
+      const folder = vscode.workspace.getWorkspaceFolder(vscode.Uri.file(file));
+      return folder ? labelWithin(folder.uri.fsPath, file) : file;
+    },
+    ask: async (question, { secret }) =>
+      vscode.window.showInputBox({ prompt: inert(question), password: secret, ignoreFocusOut: true }),
+    confirm: async (question) => (await vscode.window.showWarningMessage(question, { modal: true }, 'Yes')) === 'Yes',
+    passphrases,
+  };
+}
+
+/** Notifications and prompts turn `[text](command:…)` into links, and labels turn `$(name)` into icons. */
+export function inert(text: string): string {
+  return text.replaceAll('](', ']\u200b(').replaceAll('$(', '$\u200b(');
+}

@@ -1,0 +1,116 @@
+import * as vscode from 'vscode';
+import { attempt, MtlsError } from '../base/error';
+import { count, shorten } from '../base/words';
+import { DIRECTIVES } from '../language/directives';
+import type { RequestFile } from '../language/syntax';
+import { type Reference, referencesIn } from '../language/template';
+import { MASK } from '../report/conceal';
+import { type Mention, mentionsIn, type Preview, type Sighting } from '../runner/preview';
+import { type KeyState, keyStateIn } from '../workspace/catalog';
+import { catalogAround } from '../workspace/inventory';
+import { certificateCard, plain } from './card';
+import { covers, LANGUAGE, rangeOf } from './documents';
+import type { Workbench } from './workbench';
+
+export function referenceAt(text: vscode.TextDocument, position: vscode.Position): Reference | undefined {
+  const line = text.lineAt(position).text;
+  return referencesIn({ text: line, span: { line: position.line, start: 0, end: line.length } }).find(({ span }) =>
+    covers(span, position),
+  );
+}
+
+export function registerHover(workbench: Workbench): void {
+  workbench.own(
+    vscode.languages.registerHoverProvider(LANGUAGE, {
+      async provideHover(text, position) {
+        const syntax = workbench.documents.syntaxOf(text);
+        const preview = await attempt(workbench.documents.previewOf(text));
+        if (preview instanceof MtlsError) return undefined;
+        const mention = mentionsIn(syntax).find(({ path }) => covers(path.span, position));
+        const reference = referenceAt(text, position);
+        const isPassphrase = /@passphrase\b/i.test(text.lineAt(position).text);
+        const contents = [
+          reference && (await describeVariable(reference, preview, isPassphrase)),
+          mention && (await describeFile(workbench, mention, preview)),
+        ].filter((part) => part !== undefined);
+        const span = reference?.span ?? mention?.path.span;
+        return span ? new vscode.Hover(contents, rangeOf(span)) : describeDirective(syntax, position);
+      },
+    }),
+  );
+}
+
+function describeDirective({ directives, requests }: RequestFile, position: vscode.Position): vscode.Hover | undefined {
+  const directive = [directives, ...requests.map((request) => request.directives)]
+    .flat()
+    .find(({ span }) => covers(span, position));
+  if (!directive) return undefined;
+  const { form, summary } = DIRECTIVES[directive.name];
+  return new vscode.Hover(
+    new vscode.MarkdownString().appendCodeblock(`# @${directive.name} ${form}`, LANGUAGE).appendText(summary),
+    rangeOf(directive.span),
+  );
+}
+
+async function describeVariable(
+  { expression }: Reference,
+  preview: Preview,
+  isPassphrase: boolean,
+): Promise<vscode.MarkdownString> {
+  const result = await attempt(preview.expand({ text: `{{${expression}}}` }));
+  if (result instanceof MtlsError)
+    return new vscode.MarkdownString(
+      plain(expression.startsWith('$cert ') ? 'Taken from the identity when this is sent.' : result.advice),
+    );
+  return new vscode.MarkdownString(
+    `**${plain(expression)}** = ${result.isSecret || isPassphrase ? MASK : plain(shorten(result.value, 500))}`,
+  );
+}
+
+async function describeFile(
+  workbench: Workbench,
+  mention: Mention,
+  preview: Preview,
+): Promise<vscode.MarkdownString | undefined> {
+  const seen = await attempt(preview.look(mention));
+  if (seen instanceof MtlsError) return undefined; // Problems says why
+  const { certificate, container } = seen;
+  if (certificate) {
+    const examiner = await workbench.certificates.examiner(container.certificates);
+    return certificateCard(
+      certificate,
+      examiner.examine(certificate, await keyStateOf(workbench, mention, { ...seen, certificate }, preview)),
+      workbench.host,
+    );
+  }
+  const facts = [
+    ...container.keys.map(({ publicKey }) => `Private key, ${publicKey.description}`),
+    ...container.crls.map(
+      ({ issuer, entries }) => `Revocation list of "${issuer.text}", with ${count(entries.size, 'entry', 'entries')}`,
+    ),
+  ];
+  return new vscode.MarkdownString(
+    container.lock
+      ? `$(lock) A locked ${container.format} file. Its passphrase is asked for when you send.`
+      : facts.map(plain).join('\n\n'),
+    true,
+  );
+}
+
+/** A `@key` beside the `@cert` is the key that counts. */
+async function keyStateOf(
+  { certificates, host }: Workbench,
+  { directive, block }: Mention,
+  seen: Required<Sighting>,
+  preview: Preview,
+): Promise<KeyState> {
+  const key = directive.name === 'cert' ? block.find(({ name }) => name === 'key') : undefined;
+  const named = key && (await attempt(preview.look({ directive: key, path: key.value, block })));
+  if (named instanceof MtlsError) return { status: 'missing' };
+  if (named) return keyStateIn(seen.certificate, named.file, named.container) ?? { status: 'missing' };
+  return (await catalogAround(seen.file, await certificates.catalog(), host)).keyState(
+    seen.certificate,
+    seen.file,
+    seen.container,
+  );
+}

@@ -1,0 +1,126 @@
+import { dirname, resolve } from 'node:path';
+import * as vscode from 'vscode';
+import { MtlsError } from '../base/error';
+import { isoDay } from '../base/time';
+import type { Certificate } from '../credentials/certificate';
+import { type Identity, type IdentityFiles, leafOf, loadIdentity } from '../credentials/identity';
+import { noCertificate, openFile } from '../credentials/open';
+import { expiryOf } from '../credentials/summary';
+import { openAuthority } from '../pki/authority';
+import type { Written } from '../pki/create';
+import { writtenLines } from '../report/written';
+import type { Entry } from '../workspace/catalog';
+import { catalogAround } from '../workspace/inventory';
+import { inert } from './host';
+import { type Choice, choose, chooseFile, given } from './prompts';
+import { settings } from './settings';
+import type { Workbench } from './workbench';
+
+/** The file that a command was invoked on: a tree node's, or one from the Explorer, a lens or a quick fix. */
+export function fileIn(argument: unknown): string | undefined {
+  if (argument instanceof vscode.Uri) return argument.fsPath;
+  return argument instanceof Object && 'file' in argument && typeof argument.file === 'string'
+    ? argument.file
+    : undefined;
+}
+
+export function isEntry(argument: unknown): argument is Entry {
+  return argument instanceof Object && 'certificate' in argument && 'key' in argument;
+}
+
+export function hasKey({ key }: Entry): boolean {
+  return key.status === 'present' || key.status === 'locked';
+}
+
+export function entryChoice(entry: Entry, { host }: Workbench): Choice<Entry> {
+  return {
+    label: inert(entry.certificate.name),
+    description: inert(`${host.label(entry.file)} · ${expiryOf(entry.certificate, host.now()).text}`),
+    value: entry,
+  };
+}
+
+/** The certificate that a command was invoked on, else one that the user picks. */
+export async function pickCertificate(
+  workbench: Workbench,
+  argument: unknown,
+  title: string,
+  fits: (entry: Entry) => boolean = () => true,
+): Promise<Entry> {
+  if (isEntry(argument)) return argument;
+  const { certificates, host } = workbench;
+  const catalog = await certificates.catalog();
+  let file = fileIn(argument);
+  if (!file) {
+    const choices = catalog.entries.filter(fits).map((entry) => entryChoice(entry, workbench));
+    const entry = await choose<Entry | undefined>(title, [
+      ...choices,
+      { label: '$(folder-opened) Another file…', value: undefined },
+    ]);
+    if (entry) return entry;
+    file = await chooseFile(title);
+  }
+  const container = await openFile(file, host, { enough: (read) => read.certificates.length > 0 });
+  const certificate = leafOf(container);
+  if (!certificate) throw noCertificate(host.label(file), container);
+  return {
+    certificate,
+    file,
+    files: [file],
+    key: (await catalogAround(file, catalog, host)).keyState(certificate, file, container),
+  };
+}
+
+export function filesOf({ file, key, certificate }: Entry): IdentityFiles {
+  return { cert: file, key: key.file === file ? undefined : key.file, sha256: certificate.sha256 };
+}
+
+export async function pickIdentity(workbench: Workbench, argument: unknown, title: string): Promise<Identity> {
+  return loadIdentity(filesOf(await pickCertificate(workbench, argument, title, hasKey)), workbench.host);
+}
+
+/** The workspace's CAs that can issue. */
+export async function authorities({ certificates }: Workbench): Promise<Entry[]> {
+  return (await certificates.catalog()).entries.filter((entry) => entry.certificate.isCa && hasKey(entry));
+}
+
+export async function issuerEntry(workbench: Workbench, certificate: Certificate): Promise<Entry | undefined> {
+  return (await authorities(workbench)).find((entry) => certificate.isIssuedBy(entry.certificate));
+}
+
+export async function openIssuerOf(workbench: Workbench, certificate: Certificate): Promise<Identity> {
+  const entry = await issuerEntry(workbench, certificate);
+  if (entry) return openAuthority(filesOf(entry), workbench.host);
+  const message = `"${certificate.name}" is issued by "${certificate.issuer.text}", and that CA is not in the workspace with its key.`;
+  throw new MtlsError('usage', message, 'Ask whoever runs that CA, or unlock its file in the Certificates view.');
+}
+
+export async function pickWorkspaceFolder(): Promise<string> {
+  const folders = vscode.workspace.workspaceFolders ?? [];
+  if (folders.length === 0)
+    throw new MtlsError('usage', 'No folder is open.', 'Open the folder that the files should go in.');
+  const active =
+    vscode.window.activeTextEditor && vscode.workspace.getWorkspaceFolder(vscode.window.activeTextEditor.document.uri);
+  return given(folders.length === 1 ? folders[0] : (active ?? (await vscode.window.showWorkspaceFolderPick()))).uri
+    .fsPath;
+}
+
+/** New files go beside their CA, else in the configured folder. */
+export async function folderFor(issuer: Entry | undefined): Promise<string> {
+  return issuer ? dirname(issuer.file) : resolve(await pickWorkspaceFolder(), settings.certificateFolder);
+}
+
+/** Says what was written, and shows it in the tree at once. */
+export function announce(workbench: Workbench, written: Written): void {
+  const { files, certificate, notes } = written;
+  workbench.certificates.touch(...files);
+  workbench.log(writtenLines(written, workbench.style));
+  const until = certificate ? ` "${certificate.name}" is valid until ${isoDay(certificate.notAfter)}.` : '';
+  void vscode.window.showInformationMessage(
+    inert(
+      [files.length > 0 ? `Wrote ${files.map(workbench.host.label).join(', ')}.${until}` : '', ...notes]
+        .join(' ')
+        .trim(),
+    ),
+  );
+}

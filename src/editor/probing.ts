@@ -1,0 +1,75 @@
+import { join } from 'node:path';
+import * as vscode from 'vscode';
+import { attempt, MtlsError } from '../base/error';
+import { html } from '../base/html';
+import { writeFiles } from '../files/write';
+import { button, facts } from '../pages/parts';
+import { pinOf, probeLines, probeRows } from '../report/probe';
+import { parseHttpsUrl, type Probe, probe } from '../runner/probe';
+import { Settings } from '../runner/settings';
+import { verdictOf } from '../report/text';
+import { hostOf } from '../transport/endpoint';
+import { ruleFor } from '../workspace/host-rules';
+import { inert } from './host';
+import { askText, chooseNewFile } from './prompts';
+import { exchangeScreen, present } from './results';
+import type { Screen } from './webview';
+import type { Workbench } from './workbench';
+
+export function registerProbing(workbench: Workbench): void {
+  const { documents } = workbench;
+  workbench.command('probe', async (argument) => {
+    // The request under the cursor suggests the URL, and lends its trust and route to a probe of the same server.
+    const here = await attempt(documents.locate());
+    const preview = here instanceof MtlsError ? undefined : await documents.previewOf(here.text);
+    const known = here instanceof MtlsError || !preview ? undefined : await preview.locate(here.request);
+    const question = {
+      title: 'Probe a server',
+      prompt: 'Only a handshake is made; no request is sent',
+      placeHolder: 'https://api.example.com',
+      value: known?.url.origin,
+      check: parseHttpsUrl,
+    };
+    const url = parseHttpsUrl(typeof argument === 'string' ? argument : await askText(question));
+    const inherited =
+      known?.url.origin === url.origin
+        ? known.settings
+        : new Settings([]).over(ruleFor(url, preview?.document.config.hostRules ?? [])?.layer);
+    const settings = inherited.carriedOver(
+      ['ca', 'crl', 'pin', 'tls', 'sni', 'resolve', 'proxy', 'timeout'],
+      undefined,
+    );
+
+    const result = await workbench.withSession(`Probing ${url.host}`, {}, (session) =>
+      probe(url, settings, preview?.document ?? documents.placeOf(), session),
+    );
+    const screen = (): Screen => probeScreen(workbench, url, result);
+    workbench.log(probeLines(result, workbench.style));
+    workbench.panel.remember({
+      label: `$(search) ${inert(result.exchange.name)}`,
+      detail: inert(verdictOf(result.exchange)),
+      bytes: 0,
+      screen,
+    });
+    present(workbench, screen());
+  });
+}
+
+function probeScreen(workbench: Workbench, url: URL, result: Probe): Screen {
+  const pin = pinOf(result);
+  const extra = html`${facts(probeRows(result))}${pin && html`<p class="tools">${button("Save the server's chain…", 'saveChain')} ${button('Copy its pin', 'copyPin')}</p>`}`;
+  return exchangeScreen(
+    workbench,
+    { exchange: result.exchange, extra },
+    {
+      copyPin: () => vscode.env.clipboard.writeText(pin ?? ''),
+      saveChain: async () => {
+        const file = await chooseNewFile(
+          "Save the server's chain",
+          join(workbench.documents.placeOf().folders[0], `${hostOf(url).replaceAll(':', '_')}-chain.pem`),
+        );
+        await writeFiles([{ file, content: result.chain.map(({ pem }) => pem).join('') }], 'back-up', workbench.host);
+      },
+    },
+  );
+}

@@ -1,0 +1,98 @@
+import { basename } from 'node:path';
+import * as vscode from 'vscode';
+import { MtlsError } from '../base/error';
+import { headerValue } from '../base/headers';
+import { spell } from '../diagnosis/finding';
+import { requestAt } from '../language/syntax';
+import { exchangePage, type ExchangeView } from '../pages/exchange';
+import { formatBody } from '../report/body';
+import { conceal } from '../report/conceal';
+import { logLines } from '../report/log';
+import { verdictOf } from '../report/text';
+import type { Exchange, Response } from '../runner/exchange';
+import { uriOf } from './documents';
+import { remedyEdit } from './edits';
+import { inert } from './host';
+import { settings } from './settings';
+import type { Screen } from './webview';
+import { requireTrust, type Workbench } from './workbench';
+
+/** Writes an exchange to the log, and lists it among the recent ones. */
+export function record(workbench: Workbench, exchange: Exchange): void {
+  workbench.log(logLines(conceal(exchange), workbench.style));
+  workbench.panel.remember({
+    label: `$(${exchange.passed ? 'pass' : 'error'}) ${inert(exchange.name)}`,
+    description: new Date(exchange.startedAt).toLocaleTimeString(),
+    detail: inert(verdictOf(exchange)),
+    bytes: 2 * (exchange.response?.bytes.length ?? 0) + (exchange.request?.body.length ?? 0),
+    screen: () => exchangeScreen(workbench, { exchange }),
+  });
+}
+
+/** Brings a result forward, where the user wants results. */
+export function present(workbench: Workbench, screen: Screen): void {
+  if (settings.showResponseIn !== 'panel') workbench.output.show(true);
+  if (settings.showResponseIn !== 'output') workbench.panel.show(screen);
+}
+
+export function exchangeScreen(workbench: Workbench, view: ExchangeView, more: Screen['actions'] = {}): Screen {
+  const { exchange, rows } = view;
+  const { response } = exchange;
+  const change = (next: Partial<ExchangeView>): void =>
+    workbench.panel.show(exchangeScreen(workbench, { ...view, ...next }, more));
+  return {
+    page: exchangePage(view),
+    actions: {
+      row: (index) => change({ exchange: rows?.[index] ?? exchange }),
+      secrets: () => change({ showSecrets: !view.showSecrets }),
+      apply: (index) => applyRemedy(workbench, exchange, index),
+      open: () => response && openBody(response),
+      save: () => response && saveBody(workbench, exchange, response),
+      ...more,
+    },
+  };
+}
+
+async function applyRemedy(
+  { documents }: Workbench,
+  { findings, source, identity, name, row }: Exchange,
+  index: number,
+): Promise<void> {
+  const remedy = findings[index]?.remedy;
+  if (!remedy || !source) return;
+  const text = await vscode.workspace.openTextDocument(uriOf(source.file));
+  const syntax = documents.syntaxOf(text);
+  // The file may have been edited since.
+  const request = [requestAt(syntax, source.line), ...syntax.requests].find(
+    (each) => each?.label === (row?.request ?? name),
+  );
+  if (!request)
+    throw new MtlsError('usage', `"${name}" is no longer in its file.`, `Add the line yourself: ${spell(remedy)}`);
+  await vscode.workspace.applyEdit(remedyEdit(text.uri, syntax, request, remedy, identity?.path));
+  const { viewColumn = vscode.ViewColumn.One } =
+    vscode.window.visibleTextEditors.find(({ document }) => document === text) ?? {};
+  await vscode.window.showTextDocument(text, {
+    viewColumn,
+    selection: new vscode.Range(request.span.line, 0, request.span.line, 0),
+  });
+}
+
+async function openBody(response: Response): Promise<void> {
+  const { language, text, note } = formatBody(response);
+  await vscode.window.showTextDocument(
+    await vscode.workspace.openTextDocument({ language, content: note ? (response.text ?? '') : text }),
+  );
+}
+
+async function saveBody({ documents }: Workbench, { request }: Exchange, { bytes, headers }: Response): Promise<void> {
+  requireTrust();
+  const stem = basename(new URL(request?.url ?? 'https://host').pathname).replace(/[^\w.-]/g, '_') || 'response';
+  const extension = /\b(json|xml|html|png|jpeg|gif|svg|pdf|zip|csv)\b/.exec(
+    headerValue(headers, 'content-type') ?? '',
+  )?.[1];
+  const name = extension && !stem.includes('.') ? `${stem}.${extension}` : stem;
+  const target = await vscode.window.showSaveDialog({
+    defaultUri: vscode.Uri.joinPath(vscode.Uri.file(documents.placeOf().folders[0]), name),
+  });
+  if (target) await vscode.workspace.fs.writeFile(target, bytes);
+}

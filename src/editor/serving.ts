@@ -1,0 +1,106 @@
+import { join, resolve } from 'node:path';
+import * as vscode from 'vscode';
+import { attempt, MtlsError } from '../base/error';
+import { kindOf, readText } from '../files/read';
+import { writeFiles } from '../files/write';
+import { DEFAULT_PORT } from '../server/policy';
+import type { TestServer } from '../server/server';
+import type { ServerRequest } from '../server/setup';
+import { CONFIG_FILE } from '../workspace/mtls-json';
+import { createPlaygroundPki, createSample, SAMPLE_FILE } from '../workspace/playground';
+import { requestEditor } from './documents';
+import { inert } from './host';
+import { pickWorkspaceFolder } from './picking';
+import { settings } from './settings';
+import type { Workbench } from './workbench';
+
+const PLAYGROUND = 'mtls-playground';
+
+/** The test server's life in the editor: its status-bar item, its log, and the playground around it. */
+export class Serving {
+  #server?: TestServer;
+  #log?: vscode.OutputChannel;
+  #item?: vscode.StatusBarItem;
+
+  constructor(private readonly workbench: Workbench) {
+    workbench.own({ dispose: () => void this.#server?.close() });
+    workbench.command('setUpPlayground', () => this.#setUpPlayground());
+    workbench.command('startServer', async () => {
+      await this.#start(await serverRequest(workbench));
+      this.#channel.show(true);
+    });
+    workbench.harmlessCommand('stopServer', () => this.#stop());
+    workbench.harmlessCommand('showServerLog', () => this.#channel.show());
+  }
+
+  get #channel(): vscode.OutputChannel {
+    return (this.#log ??= this.workbench.own(vscode.window.createOutputChannel('mTLS Server')));
+  }
+
+  async #start(request: ServerRequest): Promise<TestServer> {
+    const { host } = this.workbench;
+    const [{ loadServerSetup }, { TestServer }] = await Promise.all([
+      import('../server/setup'),
+      import('../server/server'),
+    ]);
+    const setup = await loadServerSetup(request, host);
+    await this.#stop();
+    const server = (this.#server = await TestServer.start(setup, host, (line) =>
+      this.#channel.appendLine(`${host.now().toTimeString().slice(0, 8)} ${line}`),
+    ));
+    const description = server.describe(host.label).join('\n');
+    this.#channel.appendLine(description);
+    const item = (this.#item ??= this.workbench.own(
+      vscode.window.createStatusBarItem('mtls.server', vscode.StatusBarAlignment.Left),
+    ));
+    Object.assign(item, {
+      name: 'mTLS test server',
+      text: `$(radio-tower) mTLS :${server.port}`,
+      tooltip: `${description}\nClick to stop it.`,
+      command: 'mtls.stopServer',
+    }).show();
+    return server;
+  }
+
+  async #stop(): Promise<void> {
+    if (!this.#server) return;
+    await this.#server.close();
+    this.#server = undefined;
+    this.#item?.hide();
+    this.#channel.appendLine('Stopped.');
+  }
+
+  async #setUpPlayground(): Promise<void> {
+    const { host, certificates, context } = this.workbench;
+    const folder = join(
+      vscode.workspace.workspaceFolders?.length ? await pickWorkspaceFolder() : context.globalStorageUri.fsPath,
+      PLAYGROUND,
+    );
+    const file = join(folder, SAMPLE_FILE);
+    certificates.touch(...(await createPlaygroundPki(folder, host)));
+    certificates.include(folder);
+
+    const sample = await attempt(readText(file, file));
+    const base = /(?<=^@base = https:\/\/localhost:)\d+/m;
+    const wanted = Number((typeof sample === 'string' && base.exec(sample)?.[0]) || DEFAULT_PORT);
+    const start = (port: number): Promise<TestServer> => this.#start({ folder, configFile: null, overrides: { port } });
+    const first = await attempt(start(wanted));
+    const { port, url } = first instanceof MtlsError ? await start(0) : first;
+    if (typeof sample !== 'string') await createSample(folder, port, host);
+    else if (port !== wanted)
+      await writeFiles([{ file, content: sample.replace(base, String(port)) }], 'replace', host);
+    await vscode.window.showTextDocument(vscode.Uri.file(file), { viewColumn: vscode.ViewColumn.One, preview: false });
+    void vscode.window.showInformationMessage(
+      inert(`The test server is running on ${url}. Click Send above the first request.`),
+    );
+  }
+}
+
+/** Serves from the folder of the file in view if that has certificates of its own, else from the workspace folder. */
+export async function serverRequest(workbench: Workbench): Promise<ServerRequest> {
+  const editor = requestEditor();
+  const near = editor && workbench.documents.placeOf(editor.document.uri).folders[0];
+  const isSelfContained = near && [settings.certificateFolder, CONFIG_FILE].some((name) => kindOf(resolve(near, name)));
+  const folder = isSelfContained ? near : await pickWorkspaceFolder();
+  return { folder, usualCertsFolder: settings.certificateFolder };
+}

@@ -1,0 +1,162 @@
+import { basename } from 'node:path';
+import * as vscode from 'vscode';
+import { count } from '../base/words';
+import {
+  type CertificateNode,
+  type FileNode,
+  type Filter,
+  FILTERS,
+  growForest,
+  type TreeNode,
+} from '../workspace/forest';
+import type { Health } from '../workspace/health';
+import { certificateCard } from './card';
+import type { Workbench } from './workbench';
+
+const COLOURS = { ok: 'testing.iconPassed', warning: 'list.warningForeground', error: 'list.errorForeground' };
+const FILE_ICONS: Record<FileNode['kind'], string> = {
+  locked: 'lock',
+  unreadable: 'error',
+  request: 'request-changes',
+  crl: 'list-unordered',
+};
+const HOUR = 3_600_000;
+
+/** The Certificates view. */
+export class CertificateTree implements vscode.TreeDataProvider<TreeNode> {
+  readonly #changed = new vscode.EventEmitter<void>();
+  readonly onDidChangeTreeData = this.#changed.event;
+  readonly #view: vscode.TreeView<TreeNode>;
+  #filter: Filter = 'All';
+  #wasShown = false;
+
+  constructor(private readonly workbench: Workbench) {
+    this.#view = workbench.own(
+      vscode.window.createTreeView('mtls.certificates', { treeDataProvider: this, showCollapseAll: true }),
+    );
+    workbench.own(workbench.certificates.onDidChange(() => this.#refresh()));
+    // Certificates expire without any file changing.
+    const clock = setInterval(() => this.#refresh(), HOUR);
+    workbench.own({ dispose: () => clearInterval(clock) });
+    workbench.harmlessCommand('refresh', () => workbench.certificates.reload());
+    workbench.harmlessCommand('filter', async () => {
+      const names = Object.keys(FILTERS) as Filter[];
+      const chosen = await vscode.window.showQuickPick(
+        names.map((label) => ({ label, description: label === this.#filter ? 'current' : '' })),
+        { title: 'Show which certificates?' },
+      );
+      this.#filter = chosen?.label ?? this.#filter;
+      await vscode.commands.executeCommand('setContext', 'mtls.filtered', this.#filter !== 'All');
+      this.#refresh();
+    });
+  }
+
+  async getChildren(node?: TreeNode): Promise<TreeNode[]> {
+    if (node) return node.kind === 'certificate' ? node.children : [];
+    this.#wasShown = true;
+    const { certificates } = this.workbench;
+    const { roots, problems } = await growForest(
+      await certificates.catalog(),
+      await certificates.examiner(),
+      this.#filter,
+    );
+    this.#view.badge =
+      problems > 0 ? { value: problems, tooltip: `${count(problems, 'certificate')} with a problem` } : undefined;
+    this.#view.message =
+      this.#filter === 'All' ? undefined : `Filter: ${this.#filter}${roots.length === 0 ? '. Nothing matches.' : ''}`;
+    return roots;
+  }
+
+  getTreeItem(node: TreeNode): vscode.TreeItem {
+    const item = node.kind === 'certificate' ? certificateItem(node) : fileItem(node);
+    item.command = {
+      title: 'Open',
+      command: node.kind === 'locked' ? 'mtls.unlock' : 'mtls.inspect',
+      arguments: [node],
+    };
+    return item;
+  }
+
+  resolveTreeItem(item: vscode.TreeItem, node: TreeNode): vscode.TreeItem {
+    const { host } = this.workbench;
+    item.tooltip =
+      node.kind === 'certificate'
+        ? certificateCard(node.certificate, node.health, host)
+            .appendMarkdown('\n\n')
+            .appendText(node.files.map(host.label).join(', '))
+        : `${host.label(node.file)}: ${node.detail}`;
+    return item;
+  }
+
+  #refresh(): void {
+    this.#changed.fire();
+    // A hidden view asks for nothing, but its badge still shows.
+    if (this.#wasShown && !this.#view.visible) void this.workbench.attempt(() => this.getChildren());
+  }
+}
+
+function certificateItem({ certificate, health, children }: CertificateNode): vscode.TreeItem {
+  const { expiry, trust, key, weaknesses, level } = health;
+  const item = new vscode.TreeItem(
+    certificate.name,
+    children.length > 0 ? vscode.TreeItemCollapsibleState.Expanded : undefined,
+  );
+  // The side bar is narrow, so what is wrong comes first.
+  const facts: [string, boolean][] = [
+    [brief(expiry), expiry.status !== 'valid'],
+    [`key ${key.status}`, key.status === 'mismatched' || key.status === 'locked'],
+    [trust.text, !['root', 'trusted'].includes(trust.status)],
+    ...weaknesses.map(({ code }): [string, boolean] => [code.replaceAll('-', ' '), true]),
+  ];
+  item.id = certificate.sha256;
+  item.description = facts
+    .sort((a, b) => Number(b[1]) - Number(a[1]))
+    .map(([text]) => text)
+    .join(' · ');
+  item.iconPath = new vscode.ThemeIcon(iconOf(health), new vscode.ThemeColor(COLOURS[level]));
+  item.contextValue = [
+    'certificate',
+    certificate.isCa ? 'ca' : 'leaf',
+    ['present', 'locked'].includes(key.status) && 'keyed',
+    key.status === 'locked' && 'locked',
+    !certificate.isSelfIssued && 'issued',
+    certificate.publicKey.type === 'rsa' && 'rsa',
+  ]
+    .filter(Boolean)
+    .join(' ');
+  return item;
+}
+
+function brief({ status, text }: Health['expiry']): string {
+  return { valid: text.replace('expires in', 'valid'), soon: text, expired: text, 'not-yet-valid': 'not yet valid' }[
+    status
+  ];
+}
+
+function iconOf({ expiry, trust, key, level }: Health): string {
+  if (expiry.status === 'expired') return 'error';
+  if (expiry.status === 'not-yet-valid') return 'history';
+  if (trust.status === 'revoked' || trust.status === 'invalid') return 'circle-slash';
+  if (key.status === 'mismatched') return 'debug-disconnect';
+  if (trust.status === 'untrusted') return 'unverified';
+  if (level === 'warning') return 'warning';
+  return key.status === 'locked'
+    ? 'lock'
+    : trust.status === 'root'
+      ? 'verified-filled'
+      : key.status === 'present'
+        ? 'key'
+        : 'verified';
+}
+
+function fileItem({ kind, file, detail }: FileNode): vscode.TreeItem {
+  const item = new vscode.TreeItem(basename(file));
+  item.id = file;
+  item.description = kind === 'unreadable' ? 'cannot be read' : detail;
+  item.iconPath = new vscode.ThemeIcon(
+    FILE_ICONS[kind],
+    kind === 'unreadable' ? new vscode.ThemeColor(COLOURS.error) : undefined,
+  );
+  item.contextValue = `file ${kind}`;
+  return item;
+}

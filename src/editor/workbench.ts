@@ -1,0 +1,120 @@
+import * as vscode from 'vscode';
+import { messageOf, MtlsError } from '../base/error';
+import type { Host } from '../base/host';
+import { PLAIN } from '../report/paint';
+import type { Style } from '../report/text';
+import { Memory, Session, type SessionOptions } from '../runner/session';
+import { Certificates } from './certificates';
+import { Documents } from './documents';
+import { createHost, inert, Passphrases } from './host';
+import { Panel } from './panel';
+import { settings } from './settings';
+
+type Handler = (...args: unknown[]) => unknown;
+
+/** What the editor's features share. Making it reads no file. */
+export class Workbench {
+  readonly passphrases: Passphrases;
+  readonly host: Host;
+  readonly style: Style;
+  readonly memory: Memory;
+  readonly watcher: vscode.FileSystemWatcher;
+  readonly certificates: Certificates;
+  readonly documents: Documents;
+  readonly panel: Panel;
+  readonly output: vscode.OutputChannel;
+
+  constructor(readonly context: vscode.ExtensionContext) {
+    this.passphrases = new Passphrases(context);
+    this.host = createHost(this.passphrases);
+    this.style = { paint: PLAIN, label: this.host.label };
+    this.memory = new Memory(this.host);
+    this.watcher = this.own(vscode.workspace.createFileSystemWatcher('**/*'));
+    this.certificates = this.own(new Certificates(this.host, this.memory.contexts, this.watcher));
+    this.documents = this.own(new Documents(this.host, this.certificates, context.workspaceState, this.watcher));
+    this.panel = this.own(new Panel(context.extensionUri, (work) => this.attempt(work)));
+    this.output = this.own(vscode.window.createOutputChannel('mTLS'));
+    this.own(this.passphrases.onDidChange((file) => this.certificates.touch(file)));
+  }
+
+  own<T extends vscode.Disposable>(disposable: T): T {
+    this.context.subscriptions.push(disposable);
+    return disposable;
+  }
+
+  /** A command that sends, serves or writes, and so needs a trusted workspace. */
+  command(id: string, handler: Handler): void {
+    this.harmlessCommand(id, (...args) => {
+      requireTrust();
+      return handler(...args);
+    });
+  }
+
+  /** A command that only shows things. */
+  harmlessCommand(id: string, handler: Handler): void {
+    this.own(
+      vscode.commands.registerCommand(`mtls.${id}`, (...args: unknown[]) => this.attempt(() => handler(...args))),
+    );
+  }
+
+  /** Runs something the user asked for, and tells them if it fails. */
+  async attempt(work: () => unknown): Promise<unknown> {
+    try {
+      return await work();
+    } catch (error) {
+      if (error instanceof MtlsError && error.code === 'cancelled') return undefined;
+      if (!(error instanceof MtlsError)) this.log([String(error instanceof Error ? error.stack : error)]);
+      void vscode.window.showErrorMessage(
+        inert(
+          error instanceof MtlsError
+            ? error.advice
+            : `This is a bug in mTLS Workbench: ${messageOf(error)}. The mTLS output has the details.`,
+        ),
+      );
+      return undefined;
+    }
+  }
+
+  log(lines: readonly string[]): void {
+    this.output.appendLine(`${lines.join('\n')}\n`);
+  }
+
+  /** Runs `work` in a session of its own, with progress that can be cancelled. */
+  async withSession<T>(title: string, options: SessionOptions, work: (session: Session) => Promise<T>): Promise<T> {
+    return vscode.window.withProgress(
+      { location: vscode.ProgressLocation.Notification, title: inert(title), cancellable: true },
+      (_, token) => this.inSession(token, options, work),
+    );
+  }
+
+  async inSession<T>(
+    token: vscode.CancellationToken,
+    options: SessionOptions,
+    work: (session: Session) => Promise<T>,
+  ): Promise<T> {
+    requireTrust();
+    const controller = new AbortController();
+    const subscription = token.onCancellationRequested(() => controller.abort());
+    const session = new Session(this.host, {
+      memory: this.memory,
+      warningDays: settings.warningDays,
+      signal: controller.signal,
+      ...options,
+    });
+    try {
+      return await work(session);
+    } finally {
+      subscription.dispose();
+      session.close();
+    }
+  }
+}
+
+export function requireTrust(): void {
+  if (vscode.workspace.isTrusted) return;
+  throw new MtlsError(
+    'usage',
+    'In an untrusted workspace nothing is sent, served or written.',
+    'Run "Workspaces: Manage Workspace Trust" if you trust these files.',
+  );
+}

@@ -1,0 +1,28 @@
+import type * as vscode from 'vscode';
+import { registerGenerate } from './editor/generate';
+import { registerHover } from './editor/hover';
+import { registerLenses } from './editor/lenses';
+import { registerOutline } from './editor/outline';
+import { registerProbing } from './editor/probing';
+import { Problems } from './editor/problems';
+import { registerSending } from './editor/sending';
+import { Serving } from './editor/serving';
+import { CertificateTree } from './editor/tree';
+import { Workbench } from './editor/workbench';
+
+/** Only registers. Every file is read, and every library loaded, when a feature first needs it. */
+export function activate(context: vscode.ExtensionContext): void {
+  const workbench = new Workbench(context);
+  const problems = new Problems(workbench);
+
+  registerOutline(workbench);
+  registerLenses(workbench);
+  registerHover(workbench);
+
+  registerSending(workbench, problems);
+  registerProbing(workbench);
+  new Serving(workbench);
+
+  new CertificateTree(workbench);
+  registerGenerate(workbench);
+}
