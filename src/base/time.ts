@@ -23,6 +23,10 @@ export function isoDay(date: Date | string): string {
   return new Date(date).toISOString().slice(0, 10);
 }
 
+export function isoMinute(date: Date | string): string {
+  return `${new Date(date).toISOString().slice(0, 16).replace('T', ' ')} UTC`;
+}
+
 export function formatMilliseconds(ms: number): string {
   if (ms >= 1000) return `${Number((ms / 1000).toFixed(2))} s`;
   return `${ms >= 10 ? Math.round(ms) : Number(ms.toFixed(1))} ms`;

@@ -20,4 +20,6 @@ export interface Passphrases {
   passphrase?: string;
   /** For key stores whose keys have a passphrase of their own. */
   keyPassphrase?: string;
+  /** For scans: with no passphrase, take a heavily protected file for locked instead of trying the empty one. */
+  glance?: boolean;
 }

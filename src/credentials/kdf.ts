@@ -1,4 +1,4 @@
-import { createHash, pbkdf2, scrypt } from 'node:crypto';
+import { getHashes, hash, pbkdf2, scrypt } from 'node:crypto';
 import { promisify } from 'node:util';
 import { MtlsError } from '../base/error';
 import { LIMITS } from '../base/limits';
@@ -75,11 +75,11 @@ export class Deriver {
   /** Hashes `seed`, then the result, and so on, with `suffix` appended each time. PBKDF1 is this alone. */
   async rehash(digest: Digest, seed: Buffer, iterations: number, suffix?: Buffer): Promise<Buffer> {
     this.#spend(iterations);
+    if (!getHashes().includes(digest)) throw unsupported(digest);
     const pace = pacer();
     let state = seed;
     for (let i = 0; i < iterations; i++) {
-      const hash = hasher(digest).update(state);
-      state = (suffix ? hash.update(suffix) : hash).digest();
+      state = hash(digest, suffix ? Buffer.concat([state, suffix]) : state, 'buffer');
       if (i % 512 === 0) await pace();
     }
     return state;
@@ -91,14 +91,6 @@ export class Deriver {
     if (iterations > LIMITS.kdfIterations || (this.#spent += iterations) > 8 * LIMITS.kdfIterations) {
       throw tooCostly(`${LIMITS.kdfIterations.toLocaleString('en-US')} iterations`);
     }
-  }
-}
-
-function hasher(digest: Digest): ReturnType<typeof createHash> {
-  try {
-    return createHash(digest);
-  } catch {
-    throw unsupported(digest);
   }
 }
 

@@ -20,13 +20,13 @@ function slot(file: string, part: 'file' | 'key'): string {
 
 /** Opens as much of a file as the given or remembered passphrases allow. Never prompts. */
 export async function peekFile(file: string, host: Host, given: Passphrases = {}): Promise<Container> {
-  return (await firstTry(file, host, given)).container;
+  return (await firstTry(file, host, given, true)).container;
 }
 
 /** Opens a file with the given passphrase, else the remembered one, else by asking. */
 export async function openFile(file: string, host: Host, options: OpenOptions = {}): Promise<Container> {
   const label = host.label(file);
-  const first = await firstTry(file, host, options);
+  const first = await firstTry(file, host, options, false);
   let { container, tried } = first;
   const asked = { file: 0, key: 0 };
   while (container.lock && !options.enough?.(container)) {
@@ -48,18 +48,19 @@ async function firstTry(
   file: string,
   host: Host,
   given: Passphrases,
+  glance: boolean,
 ): Promise<{ bytes: Buffer; container: Container; tried: Passphrases }> {
   const label = host.label(file);
   const bytes = await readBytes(file, label);
   const tried = { passphrase: given.passphrase || undefined, keyPassphrase: given.keyPassphrase || undefined };
-  let container = await readContainer(bytes, label, tried);
+  let container = await readContainer(bytes, label, { ...tried, glance });
   for (const [part, field] of [
     ['file', 'passphrase'],
     ['key', 'keyPassphrase'],
   ] as const) {
     if (container.lock !== part || tried[field]) continue;
     tried[field] = await host.passphrases.recall(slot(file, part));
-    if (tried[field]) container = await readContainer(bytes, label, tried);
+    if (tried[field] !== undefined) container = await readContainer(bytes, label, tried);
   }
   return { bytes, container, tried };
 }

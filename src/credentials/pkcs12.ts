@@ -9,11 +9,18 @@ import { Locked, readingsOf, type Secret, secretOf } from './passphrase';
 import { decrypt, deriveKey, encrypt, hmacDigest, ITERATIONS, type Protection } from './pbe';
 import { encryptKey, type PrivateKey, readEncryptedKey, readPrivateKey } from './private-key';
 
+const GLANCE_ITERATIONS = 10_000;
+
 /** Reads a PFX (RFC 7292). */
-export async function readPkcs12(pfx: Asn1, into: Contents, { passphrase, keyPassphrase }: Passphrases): Promise<void> {
+export async function readPkcs12(
+  pfx: Asn1,
+  into: Contents,
+  { passphrase, keyPassphrase, glance }: Passphrases,
+): Promise<void> {
   if (pfx.at(1).at(0).oid !== OID.data) throw unsupported('public-key integrity protection');
   const body = pfx.at(1).at(1).at(0);
   const mac = pfx.items[2];
+  if (glance && passphrase === undefined && (mac?.items[2]?.number ?? 0) > GLANCE_ITERATIONS) throw new Locked();
   const deriver = new Deriver();
   const readings = readingsOf(passphrase);
   const proven = mac && (await findMacSecret(mac, body.octets, readings, deriver));

@@ -1,4 +1,4 @@
-import { isoDay } from '../base/time';
+import { isoDay, isoMinute } from '../base/time';
 import { quotedList } from '../base/words';
 import type { Certificate } from '../credentials/certificate';
 import { expiryOf } from '../credentials/summary';
@@ -62,7 +62,7 @@ export function ownFaults(evidence: Evidence, chain: readonly Certificate[]): Fi
         authorities.some((ca) => certificate.isIssuedBy(ca) && crl.isSignedBy(ca.publicKey)),
     );
     const revocation = revocationStatus(certificate, lists, now);
-    const dates = [`it is valid from ${certificate.notBefore.toISOString()} to ${certificate.notAfter.toISOString()}`];
+    const dates = [`it is valid from ${isoMinute(certificate.notBefore)} to ${isoMinute(certificate.notAfter)}`];
     return [
       status === 'expired' &&
         finding('client-cert-expired', 'server', {

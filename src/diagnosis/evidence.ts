@@ -21,6 +21,8 @@ export interface Evidence extends Pick<Trip, 'endpoint' | 'failure' | 'transcrip
   response?: { status: number; statusText: string; text: string };
   /** What we learnt of the server's certificate without the TLS library's verdict, which a failed handshake withholds. */
   server?: { anchors: readonly Certificate[]; bearsName: boolean; matchesPin: boolean };
+  /** A second handshake, with no request after it, was not turned away. */
+  acceptsHandshake?: boolean;
   neighbours: readonly Neighbour[];
   localCrls: readonly RevocationList[];
 }

@@ -52,7 +52,7 @@ const PAGES: { status: number; text?: RegExp; sign: string; names: FindingCode[]
   { status: 403, text: /(?<![\d.])403\.17\b/, sign: '403.17, certificate expired or not yet valid', names: DATES },
 ];
 
-export function readRefusal({ transcript, failure, response }: Evidence): Refusal | undefined {
+export function readRefusal({ transcript, failure, response, acceptsHandshake }: Evidence): Refusal | undefined {
   if (!transcript) return undefined;
   const version = transcript.version?.replace('v', ' ') ?? 'TLS';
   const { alert, requested, sent, completed } = transcript;
@@ -81,7 +81,8 @@ export function readRefusal({ transcript, failure, response }: Evidence): Refusa
       strength,
     };
   }
-  if (!answered || alert || failure?.kind !== 'closed' || failure.stage === 'body') return undefined;
+  if (!answered || alert || acceptsHandshake || failure?.kind !== 'closed' || failure.stage === 'body')
+    return undefined;
   // A server that accepts us has more to say before it looks at the request: its Finished, a ticket, HTTP/2 settings.
   const since = transcript.steps.slice(
     transcript.steps.findLastIndex(({ from, name }) => from === 'client' && name === 'Certificate'),

@@ -18,10 +18,12 @@ export function splitCommand(lines: readonly Located[]): Command {
   let word: Located | undefined;
   let quote = '';
   for (const [row, { text, span }] of lines.entries()) {
-    const mark = quote.includes("'") ? null : /[\\^`]\s*$/.exec(text);
-    const end = mark && !(quote && mark[0][0] !== '\\') ? mark.index : text.length;
-    for (let i = 0; i < end; i++) {
+    const last = text.trimEnd().length - 1;
+    let continues = false;
+    for (let i = 0; i < text.length; i++) {
       const [character, next] = [text.charAt(i), text.charAt(i + 1)];
+      continues = i === last && (quote ? quote === '"' && character === '\\' : '\\^`'.includes(character));
+      if (continues) break;
       if (!quote && /\s/.test(character)) {
         word = undefined;
         continue;
@@ -41,7 +43,7 @@ export function splitCommand(lines: readonly Located[]): Command {
       else word.text += character;
       if (word.span.line === span.line) word.span.end = Math.min(i + 1, text.length);
     }
-    if (end < text.length) continue;
+    if (continues) continue;
     if (!quote) return { words, lines: row + 1, unclosed: false };
     if (word) word.text += '\n';
   }

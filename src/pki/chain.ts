@@ -97,9 +97,9 @@ export class ChainBuilder {
 
   *#paths(chain: Certificate[], top: Certificate, search: Search): Generator<Certificate[]> {
     if (this.#anchors.has(top.sha256) || chain.length >= LIMITS.chainLength) {
- yield chain;
- return;
-}
+      yield chain;
+      return;
+    }
     const unused = (candidate: Certificate): boolean =>
       !chain.some(
         ({ subject, publicKey }) => subject.equals(candidate.subject) && publicKey.id === candidate.publicKey.id,

@@ -1,0 +1,146 @@
+import assert from 'node:assert/strict';
+import { X509Certificate } from 'node:crypto';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { KEY_TYPES } from '../../src/pki/keys';
+import { tempFolder } from '../support/cleanup';
+import { mtls, needs, tool } from '../support/programs';
+
+const read = (folder, name) => new X509Certificate(readFileSync(join(folder, 'certs', `${name}.crt`)));
+
+async function folderWith(...commands) {
+  const folder = tempFolder();
+  for (const command of commands) {
+    const { code, stderr } = await mtls(folder, command, { PW: 'pässword' });
+    assert.equal(code, 0, stderr);
+  }
+  return folder;
+}
+
+describe('mtls cert', () => {
+  for (const type of KEY_TYPES) {
+    it(`${type}: a whole chain passes openssl's strict check, each for its own purpose alone`, async function () {
+      needs(this, 'openssl');
+      const key = `--key-type ${type}`;
+      const cwd = await folderWith(
+        `cert ca root ${key}`,
+        `cert ca mid --issuer root ${key}`,
+        'cert server localhost --issuer mid',
+        `cert client alice --issuer mid ${key}`,
+      );
+      const verify = (name, purpose) =>
+        tool(
+          'openssl',
+          `verify -x509_strict -check_ss_sig -auth_level 2 -purpose ${purpose} -CAfile certs/root.crt -untrusted certs/mid.crt certs/${name}.crt`.split(
+            ' ',
+          ),
+          { cwd },
+        );
+      for (const [name, purpose] of [
+        ['root', 'crlsign'],
+        ['localhost', 'sslserver'],
+        ['alice', 'sslclient'],
+      ])
+        assert.match(verify(name, purpose), /OK/);
+      assert.throws(() => verify('alice', 'sslserver'), /unsuitable|unsupported/);
+      assert.throws(() => verify('localhost', 'sslclient'), /unsuitable|unsupported/);
+    });
+  }
+
+  it('infers the kind of each name', async () => {
+    const folder = await folderWith(
+      'cert ca ca',
+      'cert server localhost *.Example.test bücher.test 10.0.0.1 [fd00::1]',
+      'cert client svc --san spiffe://shop/api --san a@b.test --san upn:a@corp.test',
+    );
+    assert.equal(
+      read(folder, 'localhost').subjectAltName,
+      'DNS:localhost, DNS:*.example.test, DNS:xn--bcher-kva.test, IP Address:10.0.0.1, IP Address:FD00:0:0:0:0:0:0:1, IP Address:127.0.0.1, IP Address:0:0:0:0:0:0:0:1',
+    );
+    assert.equal(
+      read(folder, 'svc').subjectAltName,
+      'URI:spiffe://shop/api, email:a@b.test, othername:UPN:a@corp.test',
+    );
+  });
+
+  it('defaults to P-256, backdates, draws serials at random, and never outlives the issuer', async () => {
+    const folder = await folderWith('cert ca ca --days 10', 'cert client a --days 100', 'cert client b');
+    const [ca, a, b] = ['ca', 'a', 'b'].map((name) => read(folder, name));
+    assert.deepEqual(
+      [a.publicKey.asymmetricKeyDetails.namedCurve, a.validTo, a.serialNumber.length],
+      ['prime256v1', ca.validTo, 32],
+    );
+    assert.ok(Date.now() - Date.parse(a.validFrom) > 60_000 && a.serialNumber !== b.serialNumber);
+  });
+
+  it('takes a full subject, explicit dates, and a passphrase for the key and the PKCS#12', async function () {
+    needs(this, 'openssl');
+    const cwd = await folderWith('cert ca ca --days 20000', [
+      'cert',
+      'client',
+      'old',
+      '--subject',
+      'C=DE, O=Müller, Söhne, CN=old',
+      '--not-before',
+      '2020-01-01',
+      '--not-after',
+      '2051-01-01T12:00:00Z',
+      '--p12',
+      '--encrypt-key',
+      '--passphrase-env',
+      'PW',
+    ]);
+    const { subject, validFrom, validTo } = read(cwd, 'old');
+    assert.deepEqual(
+      [subject, validFrom, validTo],
+      ['C=DE\nO=Müller\\, Söhne\nCN=old', 'Jan  1 00:00:00 2020 GMT', 'Jan  1 12:00:00 2051 GMT'],
+    );
+    assert.match(readFileSync(join(cwd, 'certs', 'old.key'), 'utf8'), /BEGIN ENCRYPTED/);
+    for (const command of ['pkey -in certs/old.key', 'pkcs12 -in certs/old.p12 -nodes'])
+      assert.match(tool('openssl', [...command.split(' '), '-passin', 'pass:pässword'], { cwd }), /BEGIN PRIVATE KEY/);
+  });
+
+  it('makes self-signed certificates, and numbered batches', async () => {
+    const folder = await folderWith('cert self-signed localhost', 'cert ca ca', 'cert client user --count 10');
+    const own = read(folder, 'localhost');
+    assert.deepEqual([own.verify(own.publicKey), own.ca, own.checkIP('127.0.0.1')], [true, false, '127.0.0.1']);
+    assert.deepEqual([read(folder, 'user-01').subject, read(folder, 'user-10').subject], ['CN=user-01', 'CN=user-10']);
+  });
+
+  it('issues from a CA that is not ours, locked and in a PKCS#12', async function () {
+    needs(this, 'openssl');
+    const cwd = tempFolder();
+    tool(
+      'openssl',
+      'req -x509 -newkey rsa:2048 -nodes -keyout k.pem -out c.pem -subj /O=Else/CN=Theirs -addext keyUsage=keyCertSign'.split(
+        ' ',
+      ),
+      { cwd },
+    );
+    tool('openssl', 'pkcs12 -export -inkey k.pem -in c.pem -out ca.pfx -passout pass:x'.split(' '), { cwd });
+    assert.equal((await mtls(cwd, 'cert client a --issuer ca.pfx --issuer-passphrase-env PW', { PW: 'x' })).code, 0);
+    assert.match(tool('openssl', 'verify -x509_strict -CAfile c.pem certs/a.crt'.split(' '), { cwd }), /OK/);
+  });
+
+  it('refuses what cannot work with exit 2, the cause and the way out', async () => {
+    const folder = await folderWith('cert ca one --path-length 0', 'cert client leaf', 'cert ca two');
+    const REFUSALS = [
+      ['cert client x', /several CAs.*"one", "two".*--issuer/s],
+      ['cert client x --dir empty', /no CA.*mtls cert ca/s],
+      ['cert client x --issuer leaf', /not a CA/],
+      ['cert ca x --issuer one', /path length is 0/],
+      ['cert ca one', /already exists.*--force/s],
+      ['cert server x:8443 --issuer one', /no port/],
+      ['cert client x --issuer one --not-after 01/02/2030', /2030-01-31/],
+      ['cert client x --issuer one --not-after 2030-02-30', /2030-01-31/],
+      ['cert client x --issuer one --p12', /passphrase is needed.*--passphrase-env/s],
+      ['cert client x --issuer one --subject XX=1', /cannot be part of a subject/],
+    ];
+    for (const [command, message] of REFUSALS) {
+      const { code, stderr } = await mtls(folder, command);
+      assert.equal(code, 2, command);
+      assert.match(stderr, message);
+    }
+    assert.ok(!existsSync(join(folder, 'certs', 'x.key')));
+  });
+});

@@ -1,0 +1,173 @@
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { DOMParser, onErrorStopParsing } from '@xmldom/xmldom';
+import { tempFolder } from '../support/cleanup';
+import { nodeServer } from '../support/node-servers';
+import { pki, workspace } from '../support/pki';
+import { freePort, mtls, serve } from '../support/programs';
+import { get } from '../support/send';
+
+describe('mtls init, serve and run', () => {
+  it('work together with no flags but the port', async () => {
+    const [folder, port] = [tempFolder(), await freePort()];
+    assert.equal((await mtls(folder, `init play --port ${port}`)).code, 0);
+    const key = readFileSync(join(folder, 'play', 'certs', 'ca.key'));
+    assert.match((await mtls(folder, 'init play')).stdout, /already there/);
+    assert.deepEqual(readFileSync(join(folder, 'play', 'certs', 'ca.key')), key);
+    await serve(folder, `play --port ${port}`);
+    const { code, stdout } = await mtls(folder, 'run play');
+    assert.equal(code, 0);
+    assert.match(stdout, /✓ whoami +200 OK · as alice.*3 passed, 0 failed/s);
+  });
+});
+
+describe('mtls run', () => {
+  let server, folder;
+  before(async () => {
+    server = await nodeServer({ rejectUnauthorized: true });
+    const named = (name, client) => `### ${name}\n${get(server.url, client)}`;
+    folder = await workspace({
+      'suite/a.mtls': named('one', 'alice') + named('two', 'carol') + named('three', 'nobody'),
+      'suite/deep/b.mtls': named('four', 'bob'),
+      'typo.mtls': `${named('fine', 'alice')}###\n# @cret certs/alice.crt\nGET ${server.url}`,
+      'locked.mtls': get(server.url).replace('GET', '# @cert certs/bob.p12\nGET'),
+      'empty.mtls': '# nothing',
+      'pw.txt': 'bob-sécret\r\n',
+    });
+  });
+
+  it('--json holds what the contract says, also for a request that was not sent', async () => {
+    const { code, json, stderr } = await mtls(folder, 'run suite/a.mtls --json');
+    const [one, two, three] = json.results;
+    assert.deepEqual([code, json.version, stderr], [1, 1, '']);
+    assert.deepEqual(
+      json.results.map(({ name, passed, outcome }) => [name, passed, outcome]),
+      [
+        ['one', true, 'response'],
+        ['two', false, 'rejected'],
+        ['three', false, 'not-sent'],
+      ],
+    );
+    assert.deepEqual(
+      [one.response.status, one.response.headers['content-type'], JSON.parse(one.response.body).client],
+      [200, 'application/json', 'alice'],
+    );
+    const { requested, acceptedIssuers, sent } = one.tls.clientCertificate;
+    assert.deepEqual(
+      [one.tls.version, requested, acceptedIssuers, sent[0].subject, sent[0].sha256],
+      ['TLSv1.3', true, ['CN=Shop Root'], 'CN=alice', (await pki()).alice.certificate.sha256],
+    );
+    assert.match(one.tls.cipher, /^TLS_/);
+    const [{ code: cause, severity, certainty, fix }] = two.findings;
+    assert.deepEqual(
+      [two.response, cause, severity, certainty, fix],
+      [null, 'client-chain-incomplete', 'error', 'confirmed', 'add  # @chain certs/issuing.crt'],
+    );
+    assert.deepEqual(
+      [three.response, three.tls, three.findings[0].code, three.findings[0].line],
+      [null, null, 'file-not-found', 11],
+    );
+  });
+
+  it('takes folders, --name, --bail and --shard', async () => {
+    const names = async (args) =>
+      (await mtls(folder, `run suite --json ${args}`.trim())).json.results.map(({ name }) => name).join();
+    assert.deepEqual(
+      await Promise.all(
+        ['', '--name four --name one', '--bail', '--shard 1/3', '--shard 2/3', '--shard 3/3'].map(names),
+      ),
+      ['one,two,three,four', 'one,four', 'one,two', 'one,two', 'three', 'four'],
+    );
+  });
+
+  it('writes a JUnit report that parses', async () => {
+    await mtls(folder, 'run suite --junit out/report.xml');
+    const report = new DOMParser({ onError: onErrorStopParsing }).parseFromString(
+      readFileSync(join(folder, 'out', 'report.xml'), 'utf8'),
+      'text/xml',
+    );
+    assert.deepEqual(
+      ['tests', 'failures', 'errors'].map((name) => report.documentElement.getAttribute(name)),
+      ['4', '1', '1'],
+    );
+    assert.deepEqual(
+      [report.getElementsByTagName('testsuite').length, report.getElementsByTagName('failure')[0].getAttribute('type')],
+      [2, 'client-chain-incomplete'],
+    );
+  });
+
+  it('draws the ladder with the failing step marked', async () => {
+    assert.match(
+      (await mtls(folder, 'run suite --name two --trace')).stdout,
+      /ClientHello.*accepts: CN=Shop Root.*═ Certificate ═+▶ +✗\n +CN=carol/s,
+    );
+  });
+
+  it('uses colour only where it is wanted', async () => {
+    const isColoured = async (env) => (await mtls(folder, 'run suite --name one', env)).stdout.includes('\u001b[');
+    assert.deepEqual(
+      await Promise.all([{}, { FORCE_COLOR: '1' }, { FORCE_COLOR: '1', NO_COLOR: '1' }].map(isColoured)),
+      [false, true, false],
+    );
+  });
+
+  it('never waits for a passphrase without a terminal, and takes one from a variable or a file', async () => {
+    assert.equal(
+      (await mtls(folder, 'run locked.mtls --json')).json.results[0].findings[0].code,
+      'passphrase-required',
+    );
+    for (const flag of ['--passphrase-env PW', '--passphrase-file pw.txt'])
+      assert.equal((await mtls(folder, `run locked.mtls ${flag}`, { PW: 'bob-sécret' })).code, 0);
+  });
+
+  it('exits 2 and sends nothing when the call, the syntax or the configuration is wrong', async () => {
+    const before = server.connections;
+    const CASES = [
+      ['typo.mtls', /typo\.mtls:6:3: error: .*Did you mean @cert/],
+      ['gone.mtls', /does not exist/],
+      ['empty.mtls', /no request/],
+      ['suite --name fuor', /Did you mean "four"/],
+      ['suite --env prod', /no environment "prod"/],
+      ['suite --shard 4/3', /1\/3/],
+      ['suite --bogus', /unknown option/],
+    ];
+    for (const [args, message] of CASES) {
+      const { code, stderr, json } = await mtls(folder, `run ${args} --json`);
+      assert.deepEqual([code, json.version], [2, 1], args);
+      assert.match(stderr, message);
+      assert.ok(json.error.message);
+    }
+    assert.equal(server.connections, before);
+  });
+});
+
+describe('mtls probe', () => {
+  it('shows what a server presents and demands and which identities fit, and sends no request', async () => {
+    const [{ url, seen }, folder] = [await nodeServer({ rejectUnauthorized: true }), await workspace()];
+    const { code, json } = await mtls(folder, `probe ${url} --ca certs/root.crt --json`);
+    assert.deepEqual(
+      [code, json.tls.clientCertificate.acceptedIssuers, json.tls.serverChain[0].subject],
+      [0, ['CN=Shop Root'], 'CN=localhost'],
+    );
+    assert.deepEqual(
+      json.fittingIdentities.map(({ name }) => name),
+      ['alice', 'bob', 'soon', 'carol'],
+    );
+    assert.equal((await mtls(folder, `probe ${url} --ca certs/root.crt --cert certs/alice.crt`)).code, 0);
+    assert.match(
+      (await mtls(folder, `probe ${url} --ca certs/root.crt --cert certs/expired.crt`)).stdout,
+      /✗.*rejected.*expired 3 days ago/s,
+    );
+    assert.deepEqual(seen, []);
+  });
+
+  it('saves the chain and prints the pin of a server that is not yet trusted', async () => {
+    const [{ url }, folder, { localhost }] = [await nodeServer(), tempFolder(), await pki()];
+    const { code, stdout, stderr } = await mtls(folder, `probe ${url} --print-pin --save-chain chain.pem`);
+    assert.deepEqual([code, stdout], [0, `sha256:${localhost.certificate.publicKey.sha256}\n`]);
+    assert.match(stderr, /not verified/);
+    assert.ok(readFileSync(join(folder, 'chain.pem'), 'utf8').startsWith(localhost.certificate.pem));
+    assert.equal((await mtls(folder, `probe ${url}`)).code, 1);
+  });
+});

@@ -1,0 +1,109 @@
+import assert from 'node:assert/strict';
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { keyToPem } from '../../src/credentials/private-key';
+import { trackedFiles } from '../../src/files/git';
+import { growForest } from '../../src/workspace/forest';
+import { Examiner } from '../../src/workspace/health';
+import { Inventory } from '../../src/workspace/inventory';
+import { testHost } from '../support/host';
+import { pki, workspace } from '../support/pki';
+import { needs, tool } from '../support/programs';
+
+async function forestOf(folder, filter = undefined, host = testHost()) {
+  const catalog = await new Inventory([folder], host).catalog();
+  return growForest(
+    catalog,
+    new Examiner({ catalog, systemRoots: [], tracked: await trackedFiles(folder), warningDays: 30 }, host),
+    filter,
+  );
+}
+
+const outline = (nodes, depth = 0) =>
+  nodes.flatMap((node) =>
+    node.kind === 'certificate'
+      ? [
+          `${'  '.repeat(depth)}${node.certificate.name}: ${node.health.expiry.status}, ${node.health.trust.text}, ${node.key.status}`,
+          ...outline(node.children, depth + 1),
+        ]
+      : [node.kind],
+  );
+
+describe('the certificates of a workspace', () => {
+  it('stand under their issuers, with expiry, trust and key status', async () => {
+    const { alice, soon } = await pki();
+    const folder = await workspace({
+      'node_modules/x/skipped.crt': 'broken',
+      'broken.pem': '-----BEGIN CERTIFICATE-----',
+      'slides.key': 'not ours',
+      'certs/soon.key': await keyToPem(soon.key, 'pw'),
+    });
+    rmSync(join(folder, 'certs', 'other-root.crt'));
+    rmSync(join(folder, 'certs', 'expired.key'));
+    cpSync(alice.keyFile, join(folder, 'certs', 'future.key'));
+    cpSync(join(folder, 'certs', 'carol.key'), join(folder, 'far', 'away.pem'));
+    rmSync(join(folder, 'certs', 'carol.key'));
+    const { roots, problems } = await forestOf(folder);
+    assert.deepEqual(outline(roots), [
+      'Shop Root: valid, root CA, present',
+      '  Shop Issuing CA: valid, chains to Shop Root, present',
+      '    carol: valid, chains to Shop Root, present',
+      '  alice: valid, chains to Shop Root, present',
+      '  bob: valid, chains to Shop Root, present',
+      '  expired: expired, chains to Shop Root, missing',
+      '  future: not-yet-valid, chains to Shop Root, mismatched',
+      '  localhost: valid, chains to Shop Root, present',
+      '  server-only: valid, chains to Shop Root, present',
+      '  soon: soon, chains to Shop Root, locked',
+      'stranger: valid, untrusted, present',
+      'unreadable',
+      'locked',
+    ]);
+    assert.equal(problems, 5);
+    assert.deepEqual(
+      outline((await forestOf(folder, 'Expired')).roots).map((line) => line.split(':')[0]),
+      ['Shop Root', '  expired'],
+    );
+  });
+
+  it('include a locked container once its passphrase is remembered', async () => {
+    const folder = await workspace();
+    for (const name of ['bob.crt', 'bob.key']) rmSync(join(folder, 'certs', name));
+    const host = testHost();
+    host.stored.set(join(folder, 'certs', 'bob.p12'), 'bob-sécret');
+    assert.ok(
+      outline((await forestOf(folder, 'All', host)).roots).includes('  bob: valid, chains to Shop Root, present'),
+    );
+  });
+
+  it('warn of a private key that git tracks', async function () {
+    needs(this, 'git');
+    const folder = await workspace();
+    tool('git', ['init'], { cwd: folder });
+    tool('git', ['add', '--force', 'certs/alice.key', 'certs/bob.crt'], { cwd: folder });
+    const clients = (await forestOf(folder)).roots.flatMap(({ children = [] }) => children);
+    assert.deepEqual(
+      clients.flatMap(({ certificate, health }) => health.weaknesses.map(({ code }) => [certificate.name, code])),
+      [['alice', 'key-in-git']],
+    );
+  });
+
+  it('are read again one changed file at a time', async () => {
+    const folder = await workspace();
+    const inventory = new Inventory([folder], testHost());
+    const before = await inventory.catalog();
+    const [changed, deleted] = ['alice.crt', 'soon.crt'].map((name) => join(folder, 'certs', name));
+    writeFileSync(changed, readFileSync(join(folder, 'certs', 'bob.crt')));
+    rmSync(deleted);
+    for (const file of [changed, deleted]) inventory.touch(file);
+    const after = await inventory.catalog();
+    assert.deepEqual(
+      [...before.files]
+        .filter(([file, read]) => after.files.get(file) !== read)
+        .map(([file]) => file)
+        .sort(),
+      [changed, deleted],
+    );
+    assert.ok(!after.entries.some(({ certificate }) => ['alice', 'soon'].includes(certificate.name)));
+  });
+});

@@ -1,0 +1,144 @@
+import { until } from '../../support/programs';
+
+/** What a person does in the editor, by keyboard and mouse. */
+export class User {
+  constructor(page) {
+    this.page = page;
+    this.input = page.locator('.quick-input-widget input[type=text], .quick-input-widget input[type=password]').first();
+  }
+
+  /** Waits until some match of the selector has the text. */
+  async sees(selector, text) {
+    const texts = async () =>
+      (await this.page.locator(selector).allInnerTexts()).map((each) => each.replaceAll('\u00a0', ' '));
+    const matches = (each) => (typeof text === 'string' ? each.includes(text) : text.test(each));
+    return until(
+      async () => (await texts()).find(matches),
+      async () =>
+        `${text} in ${selector}: ${JSON.stringify(await texts())}; notifications: ${await this.page.locator('.notification-list-item').allInnerTexts()}`,
+    );
+  }
+
+  async command(title) {
+    await this.#quickOpen(`>${title}`, title);
+  }
+
+  async open(file) {
+    const name = file.split('/').at(-1);
+    await this.#quickOpen(file, name);
+    await this.page.locator(`.tab.active[data-resource-name="${name}"]`).waitFor();
+  }
+
+  async #quickOpen(typed, label) {
+    const row = this.page.locator('.quick-input-list .monaco-list-row', { hasText: label }).first();
+    // The extension's commands, and new files, show up a moment after the window does.
+    await until(
+      async () => {
+        await this.page.locator('.statusbar').click({ position: { x: 600, y: 5 } });
+        await this.page.keyboard.press('F1');
+        await this.input.fill(typed, { timeout: 2000 });
+        await row.waitFor({ timeout: 2000 });
+        return true;
+      },
+      () => `"${label}" in the palette`,
+    );
+    await row.click();
+  }
+
+  /** Answers the prompt that shows `question`. With no answer, takes the default. */
+  async answer(question, text = undefined) {
+    await this.sees('.quick-input-widget:visible', question);
+    if (text !== undefined) await this.input.fill(text);
+    await this.page.waitForTimeout(250); // validation
+    await this.input.press('Enter');
+  }
+
+  async pick(label) {
+    await this.page.locator('.quick-input-list .monaco-list-row:visible', { hasText: label }).first().click();
+  }
+
+  async dialog(button) {
+    await this.page.locator('.monaco-dialog-box .monaco-button', { hasText: button }).first().click();
+  }
+
+  notified(text) {
+    return this.sees('.notification-list-item', text);
+  }
+
+  async clickLens(title, index = 0) {
+    const lenses = this.page.locator('.codelens-decoration a', { hasText: title });
+    // The editor reuses its lens elements, so their order on screen is not their order in the document.
+    await until(
+      async () => {
+        const tops = await lenses.evaluateAll((all) =>
+          all.map((lens, i) => [lens.getBoundingClientRect().top, i]).filter(([top]) => top > 0),
+        );
+        await lenses.nth(tops.sort((a, b) => a[0] - b[0])[index][1]).click({ timeout: 2000 });
+        return true;
+      },
+      () => `the lens "${title}"`,
+    );
+  }
+
+  async hover(text) {
+    return until(
+      async () => {
+        await this.page.mouse.move(5, 5);
+        await this.page.locator('.view-line span span', { hasText: text }).first().hover({ timeout: 2000 });
+        const hover = this.page.locator('.monaco-hover:visible', { hasText: 'Subject' }).first();
+        return hover.innerText({ timeout: 3000 });
+      },
+      () => `a hover on ${text}`,
+    );
+  }
+
+  async showCertificates() {
+    await this.command('Focus on Certificates View');
+  }
+
+  treeRow(label) {
+    return this.page
+      .locator('.sidebar .monaco-list-row', {
+        has: this.page.locator('.label-name', { hasText: new RegExp(`^${label}$`) }),
+      })
+      .first();
+  }
+
+  async treeMenu(label, entry) {
+    await this.treeRow(label).click({ button: 'right' });
+    const item = this.page.locator('.monaco-menu .action-item', { hasText: entry }).first();
+    await item.hover();
+    await this.page.waitForTimeout(200); // menus ignore clicks for a moment after opening
+    await item.click();
+  }
+
+  /** The webview that shows `text`. */
+  async panel(text) {
+    const find = async () => {
+      for (const frame of this.page.frames().slice(1)) {
+        const shown = await frame.evaluate(() => document.querySelector('main')?.innerText ?? '').catch(() => '');
+        if (typeof text === 'string' ? shown.includes(text) : text.test(shown)) return frame;
+      }
+    };
+    const all = () =>
+      Promise.all(
+        this.page
+          .frames()
+          .slice(1)
+          .map((frame) => frame.evaluate(() => document.querySelector('main')?.innerText).catch(String)),
+      );
+    return until(
+      find,
+      async () =>
+        `${text} in a webview: ${await all()}; notifications: ${await this.page.locator('.notification-list-item').allInnerTexts()}`,
+    );
+  }
+
+  async theme(name) {
+    await this.command('Preferences: Color Theme');
+    await this.sees('.quick-input-widget:visible', 'Browse');
+    await this.input.fill(name);
+    await this.pick(name);
+    await this.page.waitForTimeout(800);
+  }
+}

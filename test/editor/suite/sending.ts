@@ -1,0 +1,65 @@
+import assert from 'node:assert/strict';
+import * as vscode from 'vscode';
+import { until } from '../../support/programs';
+import { diagnostic, execute, open, quickFix, URL } from './editing';
+
+const clientOf = ([{ response }]) => JSON.parse(response.body).client;
+
+describe('Send', () => {
+  it('sends the request under the cursor with its certificate, on a fresh handshake each time', async () => {
+    await open(
+      `# @ca certs/root.crt\n###\n# @cert certs/alice.crt\nGET ${URL}\n###\n# @cert certs/bob.p12\n# @passphrase {{$processEnv MTLS_TEST_PASSPHRASE}}\nGET‸ ${URL}`,
+    );
+    for (let i = 0; i < 2; i++) {
+      const results = await execute('mtls.send');
+      assert.deepEqual([clientOf(results), results[0].tls.reused, results[0].tls.alpn], ['bob', false, 'h2']);
+    }
+    await until(() => vscode.window.tabGroups.all[1]?.activeTab.input.viewType.endsWith('mtls.response'));
+  });
+
+  const FIXES = [
+    [
+      'ca certs/root.crt\n# @cert certs/carol.crt',
+      /intermediate was not sent/,
+      'Add @chain certs/issuing.crt',
+      'carol',
+    ],
+    [
+      'ca certs/root.crt\n# @cert certs/stranger.crt\n# @key certs/stranger.key',
+      /not among them/,
+      'Switch identity to certs/alice.crt',
+      'alice',
+    ],
+    ['cert certs/alice.crt', /not in the system's roots/, 'Add @ca certs/root.crt', 'alice'],
+  ];
+  for (const [directives, message, fix, client] of FIXES) {
+    it(`puts a finding on the request, and "${fix}" makes it pass`, async () => {
+      const { uri, document } = await open(`# @${directives}\nGET ${URL}`);
+      await execute('mtls.send', uri, 0);
+      const problem = await diagnostic(uri, message);
+      assert.equal(document.getText(problem.range), `GET ${URL}`);
+      await quickFix(uri, problem, fix);
+      assert.equal(clientOf(await execute('mtls.send', uri, 0)), client);
+    });
+  }
+
+  it('works from an untitled file', async () => {
+    const document = await vscode.workspace.openTextDocument({
+      language: 'mtls',
+      content: `# @ca certs/root.crt\n# @cert certs/alice.crt\nGET ${URL}`,
+    });
+    assert.equal(clientOf(await execute('mtls.send', document.uri, 0)), 'alice');
+  });
+
+  it("resolves paths against the file, then against the file's own workspace folder", async () => {
+    const second = vscode.workspace.workspaceFolders[1].uri;
+    for (const extension of ['crt', 'key'])
+      await vscode.workspace.fs.copy(
+        vscode.Uri.joinPath(second, `certs/soon.${extension}`),
+        vscode.Uri.joinPath(second, `certs/alice.${extension}`),
+        { overwrite: true },
+      );
+    const { uri } = await open(`# @ca ../certs/root.crt\n# @cert certs/alice.crt\nGET ${URL}`, 'deep/a.mtls', 1);
+    assert.equal(clientOf(await execute('mtls.send', uri, 0)), 'soon');
+  });
+});

@@ -1,0 +1,74 @@
+import assert from 'node:assert/strict';
+import { cpSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { tempFolder } from '../support/cleanup';
+import { exec, needs, ROOT, tool } from '../support/programs';
+
+// `npm test` exports this project's prefix, which would send a nested install back here.
+const env = { npm_config_local_prefix: undefined, npm_config_prefix: undefined };
+
+async function npm(cwd, ...args) {
+  const { code, stdout, stderr } = await exec('npm', args, { cwd, env, shell: process.platform === 'win32' });
+  assert.equal(code, 0, stderr);
+  return stdout;
+}
+
+async function assertInstalls(source) {
+  const folder = tempFolder({ 'package.json': {} });
+  await npm(folder, 'install', '--prefer-offline', source);
+  assert.deepEqual(readdirSync(join(folder, 'node_modules', 'mtls-workbench')).sort(), [
+    'LICENSE',
+    'README.md',
+    'dist',
+    'package.json',
+  ]);
+  assert.match(await npm(folder, 'exec', '--no', '--', 'mtls', 'init'), /certs\/alice\.crt/);
+}
+
+describe('what is shipped', function () {
+  this.timeout(300_000);
+
+  it('the .vsix holds only what the extension needs', async () => {
+    const files = (await npm(ROOT, 'exec', '--no', '--', 'vsce', 'ls', '--no-dependencies')).trim().split(/\r?\n/);
+    assert.deepEqual(
+      files.filter((file) => !/^(dist\/(extension|panel|lib\/[\w-]+)\.js|media\/|syntaxes\/)/.test(file)).sort(),
+      ['LICENSE', 'README.md', 'dist/THIRD-PARTY-NOTICES.txt', 'package.json'],
+    );
+  });
+
+  it('the command line runs when installed from npm pack', async () => {
+    const folder = tempFolder();
+    await npm(ROOT, 'pack', '--ignore-scripts', '--pack-destination', folder);
+    await assertInstalls(join(folder, readdirSync(folder)[0]));
+  });
+
+  it('the command line runs when installed from a git URL', async function () {
+    needs(this, 'git');
+    const cwd = tempFolder();
+    for (const name of [
+      'src',
+      'package.json',
+      'package-lock.json',
+      'tsconfig.json',
+      'esbuild.js',
+      '.npmignore',
+      'README.md',
+      'LICENSE',
+    ])
+      cpSync(join(ROOT, name), join(cwd, name), { recursive: true });
+    for (const command of [
+      'init',
+      'add .',
+      '-c user.name=test -c user.email=test@example.test -c commit.gpgsign=false commit -m all',
+    ])
+      tool('git', command.split(' '), { cwd });
+    await assertInstalls(`git+${pathToFileURL(cwd)}`);
+  });
+
+  it('the demo shows one accepted and one refused request, and exits', async () => {
+    const { code, stdout } = await exec(process.execPath, [join(ROOT, 'scripts', 'demo.mjs')]);
+    assert.equal(code, 0);
+    assert.match(stdout, /✓ alice +200 OK.*✗ carol +rejected.*@chain certs\/issuing\.crt.*Set Up Playground/s);
+  });
+});
