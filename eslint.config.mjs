@@ -9,6 +9,7 @@ const LAYERS = [
   'language',
   'credentials',
   'pki',
+  'trust',
   'handshake',
   'transport',
   'diagnosis',

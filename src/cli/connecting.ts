@@ -1,18 +1,41 @@
 import type { Command } from 'commander';
 import { type Host, unattended } from '../base/host';
+import type { IdentityFiles } from '../credentials/identity';
 import type { Place } from '../runner/document';
 import { plainLayer, Settings } from '../runner/settings';
 import { Inventory } from '../workspace/inventory';
 import { placeAt, rootOf } from './documents';
-import { choice, repeated, type SecretOptions, withSecret } from './options';
+import { choice, existing, readSecret, repeated, type SecretOptions, withSecret } from './options';
+
+export interface IdentityOptions extends SecretOptions<'passphrase'> {
+  cert: string;
+  key?: string;
+  chain?: string[];
+  alias?: string;
+}
+
+export async function identityFilesOf(options: IdentityOptions): Promise<IdentityFiles> {
+  const { cert, key, chain, alias } = options;
+  return {
+    cert: existing(cert),
+    key: key && existing(key),
+    chain: chain?.map(existing),
+    alias,
+    passphrase: await readSecret(options, 'passphrase'),
+  };
+}
 
 /** The directives of a request, as flags for the commands that take a URL. */
-export interface ConnectionOptions
-  extends
-    SecretOptions<'passphrase'>,
-    Partial<Record<'cert' | 'key' | 'alias' | 'tls' | 'sni' | 'resolve' | 'proxy' | 'timeout', string>>,
-    Partial<Record<'chain' | 'ca' | 'crl' | 'pin', string[]>> {
+export interface ConnectionOptions extends Partial<IdentityOptions> {
+  ca?: string[];
+  crl?: string[];
+  pin?: string[];
   insecure?: boolean;
+  tls?: string;
+  sni?: string;
+  resolve?: string;
+  proxy?: string;
+  timeout?: string;
 }
 
 export function withIdentity(command: Command, required = false): Command {

@@ -9,16 +9,21 @@ import { kindOf, readBytes } from '../files/read';
 import { findFiles } from '../files/walk';
 import { parse } from '../language/parser';
 import type { Document, Place } from '../runner/document';
+import { isRequestFileName } from '../runner/uses';
 import { Config } from '../workspace/config';
 import { Inventory } from '../workspace/inventory';
 import { CONFIG_FILE } from '../workspace/mtls-json';
 import { existing } from './options';
 import type { Terminal } from './terminal';
 
-/** The command line's workspace: the nearest folder with `mtls.json` or `.git`, else the current one. */
+/** The nearest folder with `mtls.json` or `.git`. */
+export function markedRootOf(folder: string): string | undefined {
+  return ancestors(folder).find((each) => kindOf(join(each, CONFIG_FILE)) ?? kindOf(join(each, '.git')));
+}
+
+/** The command line's workspace: the marked root, else the current folder. */
 export function rootOf(folder: string): string {
-  const marked = ancestors(folder).find((each) => kindOf(join(each, CONFIG_FILE)) ?? kindOf(join(each, '.git')));
-  return marked ?? (isInside(process.cwd(), folder) ? process.cwd() : folder);
+  return markedRootOf(folder) ?? (isInside(process.cwd(), folder) ? process.cwd() : folder);
 }
 
 export function placeAt(folder: string, inventory: Inventory): Place {
@@ -29,6 +34,32 @@ export function placeAt(folder: string, inventory: Inventory): Place {
   };
 }
 
+/** Reads request files. Those of one folder share a configuration, and those of one workspace an inventory. */
+export class DocumentLoader {
+  readonly #inventories = new Map<string, Inventory>();
+  readonly #configs = new Map<string, Promise<Config>>();
+
+  constructor(
+    private readonly host: Host,
+    private readonly environment?: string,
+  ) {}
+
+  async load(file: string): Promise<{ document: Document; guessedEncoding: boolean }> {
+    const { host } = this;
+    const folder = dirname(file);
+    const root = rootOf(folder);
+    const { text, guessed } = await decodeText(await readBytes(file, host.label(file)));
+    const config = await remembered(this.#configs, folder, () => Config.load(folder, root, host));
+    const inventory = remembered(this.#inventories, root, () => new Inventory([root], unattended(host)));
+    const environment = this.environment ?? config.defaultEnvironment;
+    config.environment(environment); // an unknown one stops the run here
+    return {
+      document: { ...placeAt(folder, inventory), file, syntax: parse(text), config, environment },
+      guessedEncoding: guessed,
+    };
+  }
+}
+
 /** Reads request files and folders of them. Every syntax error is reported before anything is sent. */
 export async function loadDocuments(
   paths: readonly string[],
@@ -36,53 +67,38 @@ export async function loadDocuments(
   host: Host,
   terminal: Terminal,
 ): Promise<Document[]> {
-  const inventories = new Map<string, Inventory>();
-  const configs = new Map<string, Promise<Config>>();
+  const loader = new DocumentLoader(host, environment);
   const documents: Document[] = [];
   const errors: string[] = [];
   for (const file of await expandFolders(paths)) {
-    const [label, folder] = [host.label(file), dirname(file)];
-    const { text, guessed } = await decodeText(await readBytes(file, label));
-    if (guessed)
+    const label = host.label(file);
+    const { document, guessedEncoding } = await loader.load(file);
+    if (guessedEncoding)
       terminal.warn(
         oneLine(
           `${label}: warning: it is not UTF-8, and was read as Windows-1252. Save it as UTF-8 if its accents come out wrong.`,
         ),
       );
-    const syntax = parse(text);
-    for (const { severity, message, span } of syntax.problems) {
+    for (const { severity, message, span } of document.syntax.problems) {
       const line = oneLine(`${label}:${span.line + 1}:${span.start + 1}: ${severity}: ${message}`);
       if (severity === 'error') errors.push(line);
       else terminal.warn(line);
     }
-    const root = rootOf(folder);
-    const config = await remembered(configs, folder, () => Config.load(folder, root, host));
-    const inventory = remembered(inventories, root, () => new Inventory([root], unattended(host)));
-    const document = {
-      ...placeAt(folder, inventory),
-      file,
-      syntax,
-      config,
-      environment: environment ?? config.defaultEnvironment,
-    };
-    config.environment(document.environment); // an unknown one stops the run here
     documents.push(document);
   }
-  if (errors.length > 0)
-    throw new MtlsError(
-      'syntax',
-      errors.join('\n  '),
-      `Correct the ${errors.length > 1 ? count(errors.length, 'error') : 'error'}. Nothing was sent.`,
-    );
-  return documents;
+  if (errors.length === 0) return documents;
+  throw new MtlsError(
+    'syntax',
+    errors.join('\n  '),
+    `Correct the ${errors.length > 1 ? count(errors.length, 'error') : 'error'}. Nothing was sent.`,
+  );
 }
 
 async function expandFolders(paths: readonly string[]): Promise<Set<string>> {
   const files: string[] = [];
   for (const path of paths) {
     const full = existing(path);
-    const found =
-      kindOf(full) === 'folder' ? await findFiles(full, (name) => name.toLowerCase().endsWith('.mtls')) : [full];
+    const found = kindOf(full) === 'folder' ? await findFiles(full, isRequestFileName) : [full];
     if (found.length === 0)
       throw new MtlsError(
         'usage',

@@ -1,11 +1,16 @@
 import { Command } from 'commander';
 import { version } from '../../package.json';
+import { addConvert } from './cert-convert';
 import { addCreate } from './cert-create';
+import { addLifeCycle } from './cert-life';
+import { addCheck } from './check';
 import { addInit } from './init';
+import { addInspect } from './inspect';
 import { addProbe } from './probe';
 import { addRun } from './run';
 import { addServe } from './serve';
 import type { Terminal } from './terminal';
+import { addTrust } from './trust';
 
 export function createProgram(terminal: Terminal): Command {
   const program = new Command('mtls')
@@ -21,6 +26,11 @@ export function createProgram(terminal: Terminal): Command {
   addProbe(program, terminal);
   const cert = program.command('cert').description('make, sign, renew, revoke and convert certificates');
   addCreate(cert, terminal);
+  addLifeCycle(cert, terminal);
+  addConvert(cert, terminal);
+  addInspect(program, terminal);
+  addCheck(program, terminal);
+  addTrust(program, terminal);
   addServe(program, terminal);
   return program;
 }

@@ -35,6 +35,17 @@ export async function readContainer(bytes: Buffer, label: string, passphrases: P
   return { ...reader.found, certificates: distinct(reader.found.certificates) };
 }
 
+/** The certificate that a file is about: the one with a key, else the one that issued no other. */
+export function leafOf({ certificates, keys }: Pick<Container, 'certificates' | 'keys'>): Certificate | undefined {
+  const issuers = new Set(certificates.filter(({ isSelfIssued }) => !isSelfIssued).map(({ issuer }) => issuer.key));
+  return (
+    certificates.find(({ publicKey }) => keys.some((key) => key.publicKey.id === publicKey.id)) ??
+    certificates.find(({ isCa }) => !isCa) ??
+    certificates.find(({ subject }) => !issuers.has(subject.key)) ??
+    certificates[0]
+  );
+}
+
 const IGNORED_LABELS = /PARAMETERS$|^RSA PUBLIC KEY$/;
 
 class ContainerReader {

@@ -1,4 +1,5 @@
 import type { Certificate } from './certificate';
+import type { Protection } from './pbe';
 import type { PrivateKey } from './private-key';
 import type { PublicKey } from './public-key';
 import type { RevocationList } from './revocation-list';
@@ -14,6 +15,8 @@ export interface Contents {
   crls: RevocationList[];
   /** The certificate that each key-store entry was stored with. */
   aliases: Map<string, Certificate>;
+  /** Of a PKCS#12 file, going by its checksum. */
+  protection?: Protection;
 }
 
 export interface Passphrases {

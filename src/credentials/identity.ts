@@ -66,17 +66,6 @@ export function keyBeside(certificateFile: string): string | undefined {
   return keyFilesBeside(certificateFile).find((file) => kindOf(file) === 'file');
 }
 
-/** The certificate that a file is about: the one with a key, else the one that issued no other. */
-export function leafOf({ certificates, keys }: Pick<Container, 'certificates' | 'keys'>): Certificate | undefined {
-  const issuers = new Set(certificates.filter(({ isSelfIssued }) => !isSelfIssued).map(({ issuer }) => issuer.key));
-  return (
-    certificates.find(({ publicKey }) => keys.some((key) => key.publicKey.id === publicKey.id)) ??
-    certificates.find(({ isCa }) => !isCa) ??
-    certificates.find(({ subject }) => !issuers.has(subject.key)) ??
-    certificates[0]
-  );
-}
-
 /** Java lower-cases aliases. */
 function sameAlias(alias: string | undefined, wanted: string | undefined): boolean {
   return wanted !== undefined && alias?.toLowerCase() === wanted.toLowerCase();

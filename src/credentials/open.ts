@@ -2,8 +2,9 @@ import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { readBytes } from '../files/read';
 import type { Certificate } from './certificate';
-import { type Container, readContainer } from './container';
+import { type Container, leafOf, readContainer } from './container';
 import type { Passphrases } from './contents';
+import type { PrivateKey } from './private-key';
 import type { RevocationList } from './revocation-list';
 
 const ATTEMPTS = 3;
@@ -83,15 +84,32 @@ function lockError(subject: string, wasTried: boolean, part: 'file' | 'key'): Mt
   );
 }
 
-export async function openCertificates(
+export async function openCertificates(file: string, host: Host, given: Passphrases = {}): Promise<Certificate[]> {
+  return (await openLeaf(file, host, given)).container.certificates;
+}
+
+/** The certificate that a file is about. */
+export async function openLeaf(
   file: string,
   host: Host,
   given: Passphrases = {},
-): Promise<[Certificate, ...Certificate[]]> {
+): Promise<{ certificate: Certificate; container: Container }> {
   const container = await openFile(file, host, { ...given, enough: ({ certificates }) => certificates.length > 0 });
-  const [first, ...rest] = container.certificates;
-  if (!first) throw noCertificate(host.label(file), container);
-  return [first, ...rest];
+  const certificate = leafOf(container);
+  if (!certificate) throw noCertificate(host.label(file), container);
+  return { certificate, container };
+}
+
+export async function openKey(file: string, host: Host, given: Passphrases = {}): Promise<PrivateKey> {
+  const [key] = (await openFile(file, host, given)).keys;
+  if (key) return key;
+  throw new MtlsError('key-missing', `${host.label(file)} holds no private key.`, 'Give the file that holds the key.');
+}
+
+/** The passphrase that an opened file was protected with, so that its successor can be too. */
+export async function passphraseFor(file: string, host: Host, given: string | undefined): Promise<string | undefined> {
+  const { lock } = await readContainer(await readBytes(file, host.label(file)), host.label(file));
+  return lock && (given || (await host.passphrases.recall(file)));
 }
 
 export async function openCrls(file: string, host: Host): Promise<RevocationList[]> {

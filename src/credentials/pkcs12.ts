@@ -20,6 +20,7 @@ export async function readPkcs12(
   if (pfx.at(1).at(0).oid !== OID.data) throw unsupported('public-key integrity protection');
   const body = pfx.at(1).at(1).at(0);
   const mac = pfx.items[2];
+  into.protection = mac?.at(0).at(0).at(0).oid === DIGEST_OIDS.sha1 ? 'legacy' : 'aes';
   if (glance && passphrase === undefined && (mac?.items[2]?.number ?? 0) > GLANCE_ITERATIONS) throw new Locked();
   const deriver = new Deriver();
   const readings = readingsOf(passphrase);

@@ -3,7 +3,8 @@ import { attempt, MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { quotedList } from '../base/words';
 import type { Certificate } from '../credentials/certificate';
-import { type Identity, type IdentityFiles, keyBeside, leafOf, loadIdentity } from '../credentials/identity';
+import { leafOf } from '../credentials/container';
+import { type Identity, type IdentityFiles, keyBeside, loadIdentity } from '../credentials/identity';
 import { peekFile } from '../credentials/open';
 import { findFile, stemOf } from '../files/paths';
 import { kindOf } from '../files/read';
@@ -12,15 +13,14 @@ import { findFiles } from '../files/walk';
 const CERTIFICATE_EXTENSIONS = ['.crt', '.pem', '.cer', '.p12', '.pfx', '.jks'];
 
 /** The file for `NAME` in a CA folder, or for a path. */
-export function findNamed(name: string, folder: string, base: string): string {
-  const file = [
-    ...CERTIFICATE_EXTENSIONS.map((extension) => join(folder, name + extension)),
-    findFile(name, [base, folder]),
-  ].find((candidate) => candidate !== undefined && kindOf(candidate) === 'file');
+export function findNamed(name: string, folder: string, base: string, extensions = CERTIFICATE_EXTENSIONS): string {
+  const file = [...extensions.map((extension) => join(folder, name + extension)), findFile(name, [base, folder])].find(
+    (candidate) => candidate !== undefined && kindOf(candidate) === 'file',
+  );
   if (file) return file;
   throw new MtlsError(
     'file-not-found',
-    `There is no certificate "${name}" in ${folder}, and no file of that name.`,
+    `There is no file "${name}", and no ${name}${extensions[0]} in ${folder}.`,
     'Check the name, and --dir.',
   );
 }
@@ -62,11 +62,13 @@ export async function onlyAuthority(folder: string, host: Host): Promise<string>
   );
 }
 
-export async function issuerInFolder(certificate: Certificate, folder: string, host: Host): Promise<string> {
-  const issuers = (await findAuthorities(folder, host)).filter((ca) => certificate.isIssuedBy(ca.certificate));
+export async function issuerInFolder(certificate: Certificate, folders: string[], host: Host): Promise<string> {
+  const issuers = (await Promise.all([...new Set(folders)].map((folder) => findAuthorities(folder, host))))
+    .flat()
+    .filter((ca) => certificate.isIssuedBy(ca.certificate));
   const newest = issuers.sort((a, b) => +b.certificate.notAfter - +a.certificate.notAfter)[0];
   if (newest) return newest.file;
-  const message = `"${certificate.name}" is issued by "${certificate.issuer.text}", and that CA is not in ${host.label(folder)} with its key.`;
+  const message = `"${certificate.name}" is issued by "${certificate.issuer.text}", and that CA is not beside it with its key.`;
   throw new MtlsError('usage', message, 'Name it with --issuer, or ask whoever runs that CA.');
 }
 

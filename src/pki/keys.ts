@@ -1,6 +1,7 @@
 import { generateKeyPair, type KeyObject } from 'node:crypto';
 import { promisify } from 'node:util';
 import { type PrivateKey, privateKeyOf } from '../credentials/private-key';
+import type { PublicKey } from '../credentials/public-key';
 
 export const KEY_TYPES = ['p256', 'p384', 'rsa2048', 'rsa3072', 'rsa4096', 'ed25519'] as const;
 
@@ -9,6 +10,11 @@ export type KeyType = (typeof KEY_TYPES)[number];
 /** P-256 by default: every TLS stack accepts it, which is not so for Ed25519. */
 export async function generateKey(type: KeyType = 'p256'): Promise<PrivateKey> {
   return privateKeyOf((await generatePair(type)).privateKey);
+}
+
+/** Undefined for a kind of key that we do not make. */
+export function typeOf({ type, size }: PublicKey): KeyType | undefined {
+  return KEY_TYPES.find((known) => known === type || known === `${type === 'ec' ? 'p' : type}${size}`);
 }
 
 function generatePair(type: KeyType): Promise<{ privateKey: KeyObject }> {

@@ -2,8 +2,7 @@ import { remembered } from '../base/collections';
 import { attempt, MtlsError } from '../base/error';
 import { type Host, unattended } from '../base/host';
 import type { Certificate } from '../credentials/certificate';
-import type { Container } from '../credentials/container';
-import { leafOf } from '../credentials/identity';
+import { type Container, leafOf } from '../credentials/container';
 import { peekFile } from '../credentials/open';
 import { requireFile, unquote } from '../files/paths';
 import { DIRECTIVES } from '../language/directives';
@@ -32,7 +31,7 @@ export interface Sighting {
   certificate?: Certificate;
 }
 
-export function mentionsIn({ directives, requests }: RequestFile): Mention[] {
+export function mentionsIn({ directives, requests }: Pick<RequestFile, 'directives' | 'requests'>): Mention[] {
   return [directives, ...requests.map((request) => request.directives)].flatMap((block) =>
     block.flatMap((directive) => {
       const row = directive.name === 'as' ? parseRow(directive.value.text) : undefined;

@@ -2,8 +2,8 @@ import { groupBy } from '../base/collections';
 import { MtlsError } from '../base/error';
 import { pacer } from '../base/time';
 import type { Certificate } from '../credentials/certificate';
-import type { Container } from '../credentials/container';
-import { keyFilesBeside, leafOf } from '../credentials/identity';
+import { type Container, leafOf } from '../credentials/container';
+import { keyFilesBeside } from '../credentials/identity';
 import type { RevocationList } from '../credentials/revocation-list';
 
 export interface KeyState {

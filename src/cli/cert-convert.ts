@@ -1,0 +1,79 @@
+import { type Command, Option } from 'commander';
+import { MtlsError } from '../base/error';
+import { sibling } from '../files/paths';
+import { findNamed } from '../pki/authority';
+import { type Format, formatOf, FORMATS, gatherBundle, writeBundle } from '../pki/convert';
+import { type IdentityOptions, identityFilesOf } from './connecting';
+import { type FolderOptions, report, withFolder, withForce } from './issuing';
+import { absolute, choice, newPassphrase, readSecret, repeated, type SecretOptions, withSecret } from './options';
+import type { Terminal } from './terminal';
+
+interface ConvertOptions
+  extends FolderOptions, Omit<IdentityOptions, 'cert'>, SecretOptions<'outPassphrase' | 'keyPassphrase'> {
+  to?: Format;
+  out?: string;
+  only?: 'certificates' | 'key';
+  legacy?: boolean;
+}
+
+export function addConvert(cert: Command, terminal: Terminal): void {
+  const command = withForce(
+    withFolder(
+      cert
+        .command('convert')
+        .description('convert between PEM, DER, PKCS#7 and PKCS#12')
+        .argument('<FILE>', 'a file, or a name in --dir')
+        .argument('[OUT]', 'the file to write'),
+    ),
+  )
+    .addOption(choice('--to <FORMAT>', "the format (default: by OUT's extension)", FORMATS))
+    .addOption(new Option('-o, --out <FILE>', 'the same as OUT'))
+    .addOption(choice('--only <PART>', 'write only this part (default for .crt and .key)', ['certificates', 'key']))
+    .option('--key <FILE>', 'a key to include')
+    .option('--chain <FILE>', 'issuers to include (repeatable)', repeated)
+    .option('--alias <NAME>', 'the entry of a key store')
+    .option('--legacy', 'protect PKCS#12 with 3DES and SHA-1, for old importers');
+  withSecret(
+    withSecret(
+      withSecret(command, 'passphrase', 'passphrase of what is read'),
+      'key-passphrase',
+      "passphrase of a key store's key",
+    ),
+    'out-passphrase',
+    'passphrase for what is written',
+  ).action(async (path: string, out: string | undefined, options: ConvertOptions) => {
+    const host = terminal.host();
+    const source = findNamed(path, absolute(options.dir), process.cwd());
+    const target = out ?? options.out;
+    const format = options.to ?? formatOf(target ?? '');
+    if (!format)
+      throw new MtlsError(
+        'usage',
+        'The format to write is not clear.',
+        `Give a file name that ends in .pem, .der, .p7b or .p12, or add --to ${FORMATS.join('|')}.`,
+      );
+    const file = target ? absolute(target) : sibling(source, `.${format}`);
+
+    const files = {
+      ...(await identityFilesOf({ ...options, cert: source })),
+      keyPassphrase: await readSecret(options, 'keyPassphrase'),
+    };
+    const only = options.only ?? (/\.crt$/i.test(file) ? 'certificates' : /\.key$/i.test(file) ? 'key' : undefined);
+    const whole = await gatherBundle(files, format === 'p12' || only === 'key', host);
+    const bundle =
+      only === 'key' ? { certificates: [], key: whole.key } : { ...whole, key: only ? undefined : whole.key };
+    const given = await readSecret(options, 'outPassphrase');
+    const passphrase =
+      format === 'p12'
+        ? await newPassphrase(given ?? files.passphrase, host.label(file), 'out-passphrase', host)
+        : given;
+    report(
+      await writeBundle(
+        bundle,
+        { file, format, passphrase, protection: options.legacy ? 'legacy' : 'aes', force: options.force },
+        host,
+      ),
+      terminal,
+    );
+  });
+}

@@ -1,0 +1,94 @@
+import type { Command } from 'commander';
+import { isoDay } from '../base/time';
+import { oneLine } from '../base/words';
+import type { Certificate } from '../credentials/certificate';
+import { openCertificates, openCrls, openLeaf } from '../credentials/open';
+import { summarize } from '../credentials/summary';
+import { ChainBuilder, type Purpose } from '../pki/chain';
+import { weaknessesOf } from '../pki/weaknesses';
+import { indent, wrap } from '../report/layout';
+import { mark } from '../report/text';
+import { loadSystemRoots } from '../transport/system-roots';
+import { choice, existing, instant, readSecret, repeated, type SecretOptions, withSecret } from './options';
+import type { Terminal } from './terminal';
+
+interface CheckOptions extends SecretOptions<'passphrase'> {
+  ca?: string[];
+  chain?: string[];
+  crl?: string[];
+  requireCrl?: boolean;
+  at?: Date;
+  purpose?: Purpose;
+}
+
+export function addCheck(program: Command, terminal: Terminal): void {
+  withSecret(
+    program.command('check').description("judge a certificate's chain; exit 0 only if it is valid").argument('<CERT>'),
+    'passphrase',
+    'passphrase of the file',
+  )
+    .option('--ca <FILE>', 'a trust anchor (repeatable; default, or "system": the default roots)', repeated)
+    .option('--chain <FILE>', 'intermediates to build with (repeatable)', repeated)
+    .option('--crl <FILE>', 'a revocation list (repeatable)', repeated)
+    .option('--require-crl', 'every certificate below the anchor needs a current CRL')
+    .option('--at <DATE>', 'judge at this time', instant)
+    .addOption(choice('--purpose <PURPOSE>', 'what it has to be fit for (default: any)', ['client', 'server', 'any']))
+    .option('--json', 'print the result as JSON')
+    .action((path: string, options: CheckOptions) => check(existing(path), options, terminal));
+}
+
+async function check(
+  file: string,
+  { ca = ['system'], chain = [], crl = [], ...options }: CheckOptions,
+  terminal: Terminal,
+): Promise<void> {
+  const host = terminal.host({ fallback: await readSecret(options, 'passphrase') });
+  const { certificate: leaf, container } = await openLeaf(file, host);
+  const anchors: Certificate[] = [];
+  for (const path of ca)
+    anchors.push(...(await (path === 'system' ? loadSystemRoots(host.env) : openCertificates(existing(path), host))));
+  const intermediates = [...container.certificates];
+  for (const path of chain) intermediates.push(...(await openCertificates(existing(path), host)));
+  const crls = (await Promise.all(crl.map((path) => openCrls(existing(path), host)))).flat();
+
+  const verdict = new ChainBuilder({ anchors, intermediates, crls }).judge(leaf, {
+    ...options,
+    at: options.at ?? host.now(),
+  });
+  const { valid, problems, anchor } = verdict;
+  const warnings = verdict.chain.flatMap((each) =>
+    weaknessesOf(each).map(({ code, message }) => ({ code, message: `"${each.name}": ${message}` })),
+  );
+  const idle = crls.filter(
+    (list) =>
+      !verdict.chain.some(({ subject, publicKey }) => subject.equals(list.issuer) && list.isSignedBy(publicKey)),
+  );
+  const { paint } = terminal;
+  terminal.print([
+    `${mark(valid, paint)} ${paint.bold(oneLine(leaf.name))}   ${valid ? 'valid' : 'not valid'}`,
+    ...indent([
+      ...verdict.chain.map((each, depth) =>
+        paint.dim(
+          oneLine(
+            `${depth > 0 ? `${'  '.repeat(depth - 1)}└ ` : ''}${each.subject.text}, until ${isoDay(each.notAfter)}${each === anchor ? ' (trusted)' : ''}`,
+          ),
+        ),
+      ),
+      ...problems.flatMap(({ message }) => wrap(`${message}.`)),
+      ...(anchor ? [] : ['Fix: Name the root with --ca, and any intermediate with --chain.']),
+      ...[
+        ...warnings.map(({ message }) => message),
+        ...idle.map(({ issuer }) => `The CRL of "${issuer.text}" is not signed by any key in this chain.`),
+      ]
+        .flatMap((text) => wrap(`Warning: ${text}`))
+        .map(paint.warn),
+    ]),
+  ]);
+  terminal.json({
+    valid,
+    chain: verdict.chain.map(summarize),
+    problems: problems.map(({ code, message, certificate }) => ({ code, message, sha256: certificate.sha256 })),
+    warnings,
+  });
+  terminal.conclude(valid);
+}

@@ -1,0 +1,46 @@
+import { dirname } from 'node:path';
+import type { Command } from 'commander';
+import { openFile } from '../credentials/open';
+import { isInside } from '../files/paths';
+import { inspectionLines } from '../report/inspection';
+import { findUses } from '../runner/uses';
+import { inspect } from '../workspace/inspection';
+import { DocumentLoader } from './documents';
+import { existing, readSecret, type SecretOptions, withSecret } from './options';
+import { surroundingsOf } from './surroundings';
+import type { Terminal } from './terminal';
+
+export function addInspect(program: Command, terminal: Terminal): void {
+  const command = program
+    .command('inspect')
+    .description('show what a certificate, key, CSR or CRL file holds')
+    .argument('<FILE>');
+  withSecret(
+    withSecret(command, 'passphrase', 'passphrase of the file'),
+    'key-passphrase',
+    "passphrase of a key store's key, if it has its own",
+  )
+    .option('--json', 'print the result as JSON')
+    .action(async (path: string, options: SecretOptions<'passphrase' | 'keyPassphrase'>) => {
+      const host = terminal.host();
+      const file = existing(path);
+      const container = await openFile(file, host, {
+        passphrase: await readSecret(options, 'passphrase'),
+        keyPassphrase: await readSecret(options, 'keyPassphrase'),
+      });
+      const { root = isInside(process.cwd(), file) ? process.cwd() : dirname(file), ...around } = await surroundingsOf(
+        file,
+        container.certificates,
+        host,
+      );
+      const loader = new DocumentLoader(host);
+      const uses = await findUses(
+        container.certificates.length > 0 ? [root] : [],
+        async (each) => (await loader.load(each)).document,
+        host,
+      );
+      const inspection = inspect(file, container, { ...around, uses, host });
+      terminal.print(inspectionLines(inspection, host.now(), terminal.style));
+      terminal.json(inspection);
+    });
+}

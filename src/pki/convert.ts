@@ -1,0 +1,104 @@
+import { extname } from 'node:path';
+import { entryOf } from '../base/collections';
+import { MtlsError } from '../base/error';
+import type { Host } from '../base/host';
+import { type Certificate, distinct, issuersOf } from '../credentials/certificate';
+import { leafOf } from '../credentials/container';
+import { type IdentityFiles, keyBeside, loadIdentity } from '../credentials/identity';
+import { openCertificates, openFile } from '../credentials/open';
+import type { Protection } from '../credentials/pbe';
+import { writePkcs12 } from '../credentials/pkcs12';
+import { writePkcs7 } from '../credentials/pkcs7';
+import { encryptKey, keyToPem, pkcs8Of, type PrivateKey } from '../credentials/private-key';
+import type { RevocationList } from '../credentials/revocation-list';
+import type { SigningRequest } from '../credentials/signing-request';
+import { stemOf } from '../files/paths';
+import { store, type Written } from './create';
+
+export const FORMATS = ['pem', 'der', 'p7b', 'p12'] as const;
+
+export type Format = (typeof FORMATS)[number];
+
+const BY_EXTENSION: Record<string, Format> = {
+  '.pem': 'pem',
+  '.crt': 'pem',
+  '.key': 'pem',
+  '.der': 'der',
+  '.cer': 'der',
+  '.p7b': 'p7b',
+  '.p7c': 'p7b',
+  '.p12': 'p12',
+  '.pfx': 'p12',
+};
+
+export function formatOf(file: string): Format | undefined {
+  return entryOf(BY_EXTENSION, extname(file).toLowerCase());
+}
+
+/** What goes into a file. */
+export interface Bundle {
+  /** The key's own first. */
+  certificates: readonly Certificate[];
+  key?: PrivateKey;
+  others?: readonly (RevocationList | SigningRequest)[];
+}
+
+/** `seekKey` also takes a key that only lies beside the certificate. */
+export async function gatherBundle(files: IdentityFiles, seekKey: boolean, host: Host): Promise<Bundle> {
+  const container = await openFile(files.cert, host, files);
+  const leaf = leafOf(container);
+  if (!leaf) return { certificates: [], key: container.keys[0], others: [...container.crls, ...container.requests] };
+  if (files.key ?? container.keys[0] ?? (seekKey ? keyBeside(files.cert) : undefined)) {
+    const { certificate, chain, key } = await loadIdentity(files, host);
+    return {
+      certificates: distinct([certificate, ...chain, ...(container.keys.length > 1 ? [] : container.certificates)]),
+      key,
+    };
+  }
+  const all = [...container.certificates];
+  for (const file of files.chain ?? []) all.push(...(await openCertificates(file, host)));
+  return { certificates: distinct([leaf, ...issuersOf(leaf, all), ...all]), others: container.crls };
+}
+
+export interface Conversion {
+  file: string;
+  format: Format;
+  /** Protects a PKCS#12 file, or a key in PEM or DER. */
+  passphrase?: string;
+  protection?: Protection;
+  force?: boolean;
+}
+
+/** Writes a bundle, and says what the format had no room for. */
+export async function writeBundle(
+  { certificates, key, others = [] }: Bundle,
+  conversion: Conversion,
+  host: Host,
+): Promise<Written> {
+  const { file, format, passphrase, protection } = conversion;
+  const [leaf] = certificates;
+  const keepsKey = key !== undefined && (format === 'pem' || format === 'p12' || (format === 'der' && !leaf));
+  const encoders: Record<Format, () => Promise<string | Buffer | undefined> | Buffer | undefined> = {
+    pem: async () =>
+      [...certificates, ...others].map(({ pem }) => pem).join('') + (key ? await keyToPem(key, passphrase) : ''),
+    der: () => leaf?.der ?? (key ? (passphrase ? encryptKey(key, passphrase) : pkcs8Of(key)) : others[0]?.der),
+    p7b: () => leaf && writePkcs7(certificates),
+    p12: () =>
+      leaf && writePkcs12({ certificates, key, alias: key?.alias ?? stemOf(file) }, passphrase ?? '', protection),
+  };
+  const content = await encoders[format]();
+  if (!content)
+    throw new MtlsError(
+      'certificate-missing',
+      `There is nothing that ${host.label(file)} could hold.`,
+      'Convert the certificate, and name its key with --key.',
+    );
+
+  const notes = [
+    key && !keepsKey && 'This format holds no private key, so that was left out.',
+    keepsKey && !passphrase && 'The private key in it is not encrypted.',
+    format === 'der' && certificates.length > 1 && 'DER holds one certificate, so the rest of the chain was left out.',
+    format !== 'pem' && leaf && others.length > 0 && 'Revocation lists were left out.',
+  ].filter((note) => typeof note === 'string');
+  return { ...(await store([{ file, content, secret: keepsKey }], conversion, host)), certificate: leaf, notes };
+}

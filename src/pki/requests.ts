@@ -1,0 +1,77 @@
+import { MtlsError } from '../base/error';
+import type { Host } from '../base/host';
+import type { Identity } from '../credentials/identity';
+import { peekFile } from '../credentials/open';
+import { keyToPem, type PrivateKey } from '../credentials/private-key';
+import type { SigningRequest } from '../credentials/signing-request';
+import type { Output } from '../files/write';
+import { type Destination, fileFor, type Naming, notesOn, store, type Written } from './create';
+import { issue, type Period } from './issue';
+import { generateKey, type KeyType } from './keys';
+import { type AltName, commonNameOnly, inferAltNames, parseSubject } from './names';
+import { weaknessesOf } from './weaknesses';
+
+export interface RequestOrder extends Destination, Naming {
+  /** A key to use in place of a new one. */
+  key?: PrivateKey;
+  keyType?: KeyType;
+  keyPassphrase?: string;
+}
+
+/** Writes `NAME.csr`, and `NAME.key` unless a key is given. */
+export async function createSigningRequest(order: RequestOrder, host: Host): Promise<Written> {
+  const { writeSigningRequest } = await import('./x509-writer');
+  const subject = order.subject ? parseSubject(order.subject) : commonNameOnly(order.name);
+  const key = order.key ?? (await generateKey(order.keyType));
+  const request = writeSigningRequest(subject, inferAltNames(order.altNames ?? []), key);
+  const outputs: Output[] = order.key
+    ? []
+    : [{ file: fileFor(order, '.key'), content: await keyToPem(key, order.keyPassphrase), secret: true }];
+  const written = await store([...outputs, { file: fileFor(order, '.csr'), content: request.pem }], order, host);
+  return { ...written, notes: ['Send the .csr to the CA. The key stays with you.'] };
+}
+
+/** Its signature proves that whoever asks holds the key. */
+export async function openSigningRequest(file: string, host: Host): Promise<SigningRequest> {
+  const [request] = (await peekFile(file, host)).requests;
+  if (!request)
+    throw new MtlsError('usage', `${host.label(file)} holds no signing request.`, 'Give a CSR, in PEM or DER.');
+  if (request.isSignedBy(request.publicKey)) return request;
+  throw new MtlsError(
+    'file-damaged',
+    `The signature of ${host.label(file)} is wrong: it was changed, or not made with the key it names.`,
+    'Ask for a new request.',
+  );
+}
+
+export interface SigningOrder extends Destination, Naming, Period {
+  role: 'client' | 'server';
+  issuer: Identity;
+}
+
+/** Takes the key, the subject and the names from a request, and nothing else that it asks for. */
+export async function signRequest(request: SigningRequest, order: SigningOrder, host: Host): Promise<Written> {
+  const subject = order.subject ? parseSubject(order.subject) : request.subject;
+  const asked = request.altNames.flatMap(({ type, value }) =>
+    type === 'other' || type === 'directory' ? [] : `${type}:${value}`,
+  );
+  const implied =
+    order.role === 'server' && asked.length + (order.altNames?.length ?? 0) === 0 ? [subject.commonName ?? ''] : [];
+  const altNames: AltName[] = inferAltNames([...asked, ...implied, ...(order.altNames ?? [])]);
+  const certificate = await issue(
+    { ...order, subject, altNames, publicKey: request.publicKey },
+    order.issuer,
+    host.now(),
+  );
+  const written = await store([{ file: fileFor(order, '.crt'), content: certificate.pem }], order, host);
+  const refusal = request.asksToBeCa ? ['The request asked for CA rights, which were not granted.'] : [];
+  return {
+    ...written,
+    certificate,
+    notes: [
+      ...refusal,
+      ...weaknessesOf(certificate).map(({ message }) => message),
+      ...notesOn(certificate, order.issuer, host),
+    ],
+  };
+}

@@ -1,0 +1,110 @@
+import { MtlsError } from '../base/error';
+import type { Host } from '../base/host';
+import { DAY, isoDay } from '../base/time';
+import { count } from '../base/words';
+import type { Certificate } from '../credentials/certificate';
+import type { Identity } from '../credentials/identity';
+import { openCrls } from '../credentials/open';
+import { REVOCATION_REASONS, type RevocationList } from '../credentials/revocation-list';
+import { withLock } from '../files/lock';
+import { sibling } from '../files/paths';
+import { kindOf } from '../files/read';
+import { unwritable, writeFiles } from '../files/write';
+import type { Written } from './create';
+import { authorityKeyIdOf, BACKDATING } from './issue';
+
+export const REASONS = [
+  'unspecified',
+  'keyCompromise',
+  'cACompromise',
+  'affiliationChanged',
+  'superseded',
+  'cessationOfOperation',
+  'privilegeWithdrawn',
+] as const;
+
+/** A server refuses everyone once its CRL is out of date, so ours last long. */
+export const CRL_DAYS = 365;
+
+export interface CrlUpdate {
+  issuer: Identity;
+  /** None, to write the list afresh as it is. */
+  revoke?: Certificate;
+  reason?: (typeof REASONS)[number];
+  days?: number;
+  /** By default `NAME.crl` beside the CA. */
+  file?: string;
+}
+
+/** The CRL is the only record of what a CA has revoked, so it is read, extended and replaced under one lock. */
+export async function updateCrl(
+  { issuer, revoke, reason = 'unspecified', days = CRL_DAYS, file = sibling(issuer.file, '.crl') }: CrlUpdate,
+  host: Host,
+): Promise<Written> {
+  const { writeCrl, writeCrlEntry } = await import('./x509-writer');
+  const ca = issuer.certificate;
+  if (revoke) requireRevocable(revoke);
+  if (revoke && !revoke.isIssuedBy(ca))
+    throw new MtlsError(
+      'usage',
+      `"${ca.name}" did not issue "${revoke.name}", so it cannot revoke it.`,
+      `Use the CA "${revoke.issuer.text}".`,
+    );
+  if (!ca.allows('cRLSign'))
+    throw new MtlsError(
+      'usage',
+      `"${ca.name}" may not sign revocation lists: its key usage lacks cRLSign.`,
+      'Reissue the CA with that usage.',
+    );
+
+  const update = async (): Promise<Written> => {
+    const now = host.now();
+    const lists = kindOf(file) ? await openCrls(file, host) : [];
+    const own = lists.filter((crl) => crl.issuer.equals(ca.subject) && crl.isSignedBy(ca.publicKey));
+    // Lists of other CAs stay: nginx wants those of a whole chain in one file.
+    const others = lists.filter((crl) => !own.includes(crl));
+    const entries = new Map(own.flatMap((crl) => [...crl.entries].map(([serial, { der }]) => [serial, der] as const)));
+    const isNew = revoke !== undefined && !entries.has(revoke.serial);
+    if (isNew) entries.set(revoke.serial, writeCrlEntry(revoke.serial, now, REVOCATION_REASONS.indexOf(reason)));
+
+    const dates = { thisUpdate: new Date(+now - BACKDATING), nextUpdate: new Date(+now + days * DAY) };
+    const crl = writeCrl(
+      {
+        ...dates,
+        issuer: ca.subject,
+        keyId: authorityKeyIdOf(ca),
+        number: lastNumber(own) + 1n,
+        entries: [...entries.values()],
+      },
+      issuer.key,
+    );
+    await writeFiles([{ file, content: [crl, ...others].map(({ pem }) => pem).join('') }], 'replace', host);
+    const notes = [
+      ...(revoke
+        ? [
+            isNew
+              ? `Revoked "${revoke.name}" (serial ${revoke.serialNumber}).`
+              : `"${revoke.name}" was already revoked.`,
+          ]
+        : []),
+      `The list has ${count(entries.size, 'entry', 'entries')} and is good until ${isoDay(dates.nextUpdate)}. Reload the servers that use it.`,
+    ];
+    return { files: [file], backups: [], notes };
+  };
+  return withLock(file, update).catch((error: unknown) => {
+    throw error instanceof MtlsError ? error : unwritable(host.label(file), error);
+  });
+}
+
+export function requireRevocable({ isSelfSigned, name }: Certificate): void {
+  if (isSelfSigned)
+    throw new MtlsError(
+      'usage',
+      `"${name}" is self-signed, so no CRL can revoke it.`,
+      'Remove it from wherever it is trusted.',
+    );
+}
+
+function lastNumber(lists: RevocationList[]): bigint {
+  return lists.reduce((last, { number = 0n }) => (number > last ? number : last), 0n);
+}

@@ -1,0 +1,313 @@
+import assert from 'node:assert/strict';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { readContainer } from '../../src/credentials/container';
+import { loadIdentity } from '../../src/credentials/identity';
+import { OID } from '../../src/credentials/oids';
+import { tempFolder } from '../support/cleanup';
+import { testHost } from '../support/host';
+import { nodeServer } from '../support/node-servers';
+import { make, pki, workspace } from '../support/pki';
+import { mtls, needs, tool } from '../support/programs';
+import { nginx } from '../support/real-servers';
+import { codes, get, send } from '../support/send';
+
+const PW = { PW: 'bob-sécret', OUT: 'exported' };
+const open = (folder, name, passphrase) => readContainer(readFileSync(join(folder, name)), name, { passphrase });
+const leaf = async (...args) => (await open(...args)).certificates[0];
+const openssl = (cwd, command) => tool('openssl', command.split(' '), { cwd });
+
+async function ok(folder, command) {
+  const result = await mtls(folder, command, PW);
+  assert.equal(result.code, 0, result.stderr + result.stdout);
+  return result;
+}
+
+describe('mtls inspect and check', () => {
+  it('inspect shows the certificate, its key file and the requests that use it', async () => {
+    const { alice, bob } = await pki();
+    const folder = await workspace({
+      'mtls.json': { hosts: { 'a.test': { cert: 'certs/alice.crt' } } },
+      'a.mtls':
+        '### by rule\nGET https://a.test\n### other\nGET https://b.test\n### by row\n# @as certs/alice.crt => 200\nGET https://b.test',
+    });
+    const { stdout } = await ok(folder, 'inspect certs/alice.crt');
+    assert.match(
+      stdout,
+      /░.*alice ← Shop Root.*Key file +certs\/alice\.key.*clientAuth.*Used by +by rule \(a\.mtls:2\)\n +by row \(a\.mtls:7\)\n$/s,
+    );
+    for (const fact of [alice.certificate.sha1, alice.certificate.subjectKeyId, `sha256:${alice.key.publicKey.sha256}`])
+      assert.ok(stdout.includes(fact));
+
+    const { json } = await ok(folder, 'inspect certs/bob.p12 --passphrase-env PW --json');
+    assert.deepEqual(
+      [
+        json.version,
+        json.certificates[0].subject,
+        json.certificates[0].sha256,
+        json.keys[0].type,
+        json.keys[0].publicKeySha256,
+      ],
+      [1, 'O=Shop, CN=bob', bob.certificate.sha256, 'rsa', bob.key.publicKey.sha256],
+    );
+    assert.deepEqual(
+      [
+        (await mtls(folder, 'inspect certs/bob.p12 --json')).json.error.code,
+        (await mtls(folder, 'inspect certs/bob.p12')).code,
+      ],
+      ['passphrase-required', 2],
+    );
+  });
+
+  it('check exits 0 only for a valid chain', async () => {
+    const folder = await workspace();
+    const CASES = {
+      'carol.crt --chain certs/issuing.crt --purpose client': 0,
+      'carol.crt': 1,
+      'expired.crt': 1,
+      'alice.crt --at 2099-01-01': 1,
+      'alice.crt --purpose server': 1,
+      'alice.crt --require-crl': 1,
+      'alice.key': 2,
+    };
+    for (const [args, code] of Object.entries(CASES))
+      assert.equal((await mtls(folder, `check --ca certs/root.crt certs/${args}`)).code, code, args);
+    // The root lies right beside it, and inside the PKCS#12.
+    assert.equal(
+      (await mtls(folder, 'check certs/bob.p12 --passphrase-env PW --json', PW)).json.problems[0].code,
+      'untrusted-root',
+    );
+  });
+});
+
+describe('signing requests', () => {
+  it('ours is one that OpenSSL accepts, and signing it gives a working identity', async function () {
+    needs(this, 'openssl');
+    const folder = await workspace();
+    await ok(folder, 'cert csr dan --san spiffe://shop/dan');
+    assert.match(openssl(folder, 'req -in certs/dan.csr -verify -text -noout'), /URI:spiffe:\/\/shop\/dan/);
+    assert.match((await ok(folder, 'inspect certs/dan.csr')).stdout, /Signing request +CN=dan.*Signature +valid/s);
+    await ok(folder, 'cert sign certs/dan.csr --issuer root');
+    assert.equal(
+      (await send(get((await nodeServer({ rejectUnauthorized: true })).url, 'dan'), { folder })).passed,
+      true,
+    );
+  });
+
+  it('asking for CA rights gets none, and a changed request is refused', async function () {
+    needs(this, 'openssl');
+    const folder = await workspace();
+    openssl(
+      folder,
+      'req -new -key certs/bob.key -subj /CN=greedy -addext basicConstraints=CA:true -addext keyUsage=keyCertSign -addext subjectAltName=DNS:g.test -outform DER -out greedy.csr',
+    );
+    assert.match(
+      (await ok(folder, 'cert sign greedy.csr --issuer root --purpose server')).stdout,
+      /CA rights, which were not granted/,
+    );
+    const { isCa, keyUsage, purposes, altNames } = await leaf(folder, 'certs/greedy.crt');
+    assert.deepEqual(
+      [isCa, keyUsage.includes('keyCertSign'), purposes, altNames],
+      [false, false, ['serverAuth'], [{ type: 'dns', value: 'g.test' }]],
+    );
+
+    writeFileSync(
+      join(folder, 'forged.csr'),
+      readFileSync(join(folder, 'greedy.csr'), 'latin1').replace('greedy', 'sneaky'),
+      'latin1',
+    );
+    assert.match(
+      (await mtls(folder, 'cert sign forged.csr --issuer root')).stderr,
+      /signature of forged\.csr is wrong/,
+    );
+    assert.ok(!existsSync(join(folder, 'certs', 'forged.crt')));
+  });
+});
+
+describe('mtls cert renew', () => {
+  it('keeps names, extensions and the key, and a copy of the old file', async () => {
+    const folder = await workspace();
+    const old = (
+      await make(join(folder, 'certs'), 'server', 'api.test', (await pki()).issuing, {
+        subject: 'O=Shop, CN=api',
+        altNames: ['10.0.0.1'],
+        days: 20,
+      })
+    ).certificate;
+    const { json } = await ok(folder, 'cert renew api.test --json');
+    const fresh = await leaf(folder, 'certs/api.test.crt');
+    const essence = ({ subject, issuer, publicKey, extensions }) => [
+      subject.der,
+      issuer.der,
+      publicKey.id,
+      extensions.all.map(({ der }) => der),
+    ];
+    assert.deepEqual(essence(fresh), essence(old));
+    assert.notEqual(fresh.serial, old.serial);
+    assert.equal((await leaf(folder, json.backups[0])).sha256, old.sha256);
+  });
+
+  it('--if-expiring renews only what is due', async () => {
+    const folder = await workspace();
+    const renewed = async (name) =>
+      (await ok(folder, `cert renew ${name} --if-expiring 30d --days 90 --json`)).json.files.length;
+    assert.deepEqual(
+      [await renewed('alice'), await renewed('expired'), await renewed('soon'), await renewed('soon')],
+      [0, 1, 1, 0],
+    );
+    await ok(folder, 'check certs/expired.crt --ca certs/root.crt');
+  });
+
+  it('a renewed CA still vouches for what it issued', async () => {
+    const folder = await workspace();
+    for (const name of ['root', 'issuing']) await ok(folder, `cert renew ${name}`);
+    assert.deepEqual(
+      (await leaf(folder, 'certs/root.crt')).extensions.get(OID.subjectKeyId).raw,
+      (await pki()).root.certificate.extensions.get(OID.subjectKeyId).raw,
+    );
+    await ok(folder, 'check certs/carol.crt --chain certs/issuing.crt --ca certs/root.crt');
+    assert.equal((await mtls(folder, 'cert renew root --new-key')).code, 2);
+  });
+
+  it('keeps a PKCS#12 or an encrypted key as protected as it was, also with a new key', async () => {
+    const folder = await workspace();
+    await ok(folder, 'cert client locked --issuer root --passphrase-env PW');
+    for (const [name, keyFile] of [
+      ['bob.p12', 'bob.p12'],
+      ['locked.crt', 'locked.key'],
+    ]) {
+      const load = () => loadIdentity({ cert: join(folder, 'certs', name), passphrase: PW.PW }, testHost());
+      const before = await load();
+      await ok(folder, `cert renew certs/${name} --new-key --passphrase-env PW`);
+      const after = await load();
+      assert.notEqual(after.key.publicKey.id, before.key.publicKey.id);
+      assert.deepEqual(
+        [after.key.publicKey.description, after.chain.length, (await open(folder, `certs/${keyFile}`)).lock],
+        [before.key.publicKey.description, before.chain.length, 'file'],
+      );
+    }
+  });
+});
+
+describe('mtls cert revoke', () => {
+  it('writes a CRL that nginx honours, and the diagnosis names the revocation', async function () {
+    needs(this, 'nginx');
+    const [folder, { localhost, root }] = [await workspace(), await pki()];
+    await ok(folder, 'cert revoke alice --reason keyCompromise');
+    const { url } = await nginx(
+      { cert: localhost.file, key: localhost.keyFile, ca: root.file },
+      { extra: `ssl_crl ${join(folder, 'certs', 'root.crl')};` },
+    );
+    assert.equal((await send(get(url, 'bob'), { folder })).passed, true);
+    const { outcome, findings } = await send(get(url, 'alice'), { folder });
+    assert.deepEqual(
+      [outcome, findings[0].code, findings[0].remedy.value],
+      ['rejected', 'client-cert-revoked', 'certs/bob.crt'],
+    );
+    assert.match(
+      (await mtls(folder, 'check certs/alice.crt --ca certs/root.crt --crl certs/root.crl')).stdout,
+      /revoked.*keyCompromise/,
+    );
+    assert.match((await ok(folder, 'inspect certs/root.crl')).stdout, /valid, by "Shop Root".*Revoked +"alice"/s);
+  });
+
+  it('@crl stops a request to a revoked server before it is sent, and warns of a list that says nothing', async () => {
+    const [folder, { url, seen }] = [await workspace(), await nodeServer()];
+    for (const name of ['root', 'other-root']) await ok(folder, `cert crl --issuer ${name}`);
+    assert.deepEqual(codes(await send(get(url, 'alice', 'crl certs/root.crl'), { folder })), []);
+    assert.deepEqual(codes(await send(get(url, 'alice', 'crl certs/other-root.crl'), { folder })), ['crl-unusable']);
+    await ok(folder, 'cert revoke localhost');
+    assert.deepEqual(
+      [codes(await send(get(url, 'alice', 'crl certs/root.crl'), { folder })), seen.length],
+      [['server-cert-revoked'], 2],
+    );
+  });
+
+  it('loses no revocation to concurrent processes, or to a damaged list', async () => {
+    const folder = await workspace();
+    const names = ['alice', 'bob', 'expired', 'future', 'soon', 'localhost'];
+    await Promise.all([...names, 'alice'].map((name) => ok(folder, `cert revoke ${name}`)));
+    const [{ entries, number }] = (await open(folder, 'certs/root.crl')).crls;
+    const all = await pki();
+    assert.deepEqual(
+      [new Set(entries.keys()), number],
+      [new Set(names.map((name) => all[name].certificate.serial)), 7n],
+    );
+
+    const cut = readFileSync(join(folder, 'certs', 'root.crl')).subarray(0, 200);
+    writeFileSync(join(folder, 'certs', 'root.crl'), cut);
+    assert.equal((await mtls(folder, 'cert revoke server-only')).code, 2);
+    assert.deepEqual(readFileSync(join(folder, 'certs', 'root.crl')), cut);
+  });
+});
+
+describe('mtls cert convert', () => {
+  for (const flag of ['', ' --legacy']) {
+    it(`writes a PKCS#12${flag} that OpenSSL, keytool and pk12util read`, async function () {
+      needs(this, 'openssl', 'keytool', 'pk12util');
+      const cwd = await workspace();
+      await ok(cwd, `cert convert carol out.p12 --chain certs/issuing.crt --out-passphrase-env OUT${flag}`);
+      assert.equal(
+        openssl(cwd, 'pkcs12 -in out.p12 -passin pass:exported -nodes').match(/BEGIN (CERTIFICATE|PRIVATE KEY)/g)
+          .length,
+        3,
+      );
+      assert.match(
+        tool('keytool', '-J-Duser.language=en -list -v -keystore out.p12 -storepass exported'.split(' '), { cwd }),
+        /PrivateKeyEntry.*chain length: 2/s,
+      );
+      const listing = tool('pk12util', '-l out.p12 -W exported'.split(' '), { cwd });
+      assert.match(listing, flag ? /CN=carol.*Triple DES/s : /CN=carol.*AES-256-CBC/s);
+    });
+  }
+
+  it('goes between PEM, DER and PKCS#7, and says what a format has no room for', async function () {
+    needs(this, 'openssl');
+    const [cwd, { bob }] = [await workspace(), await pki()];
+    assert.match((await ok(cwd, 'cert convert certs/bob.p12 all.pem --passphrase-env PW')).stdout, /not encrypted/);
+    assert.match((await ok(cwd, 'cert convert all.pem --to p7b')).stdout, /private key, so that was left out/);
+    assert.match(openssl(cwd, 'pkcs7 -inform DER -in all.p7b -print_certs'), /CN ?= ?bob.*CN ?= ?Shop Root/s);
+    await ok(cwd, 'cert convert all.p7b bob.der');
+    assert.deepEqual(readFileSync(join(cwd, 'bob.der')), bob.certificate.der);
+    for (const name of ['split.crt', 'split.key']) await ok(cwd, `cert convert all.pem ${name}`);
+    assert.deepEqual([(await open(cwd, 'split.crt')).keys, (await open(cwd, 'split.key')).certificates], [[], []]);
+    assert.equal(
+      (await loadIdentity({ cert: join(cwd, 'split.crt') }, testHost())).certificate.sha256,
+      bob.certificate.sha256,
+    );
+    assert.equal((await mtls(cwd, 'cert convert all.p7b bob.der')).code, 2);
+  });
+});
+
+describe('mtls trust, on a temporary NSS database', () => {
+  it('shows the change, needs consent, tags its entries, and removes those alone', async function () {
+    needs(this, 'pk12util');
+    const [folder, database] = [await workspace(), join(tempFolder(), 'nssdb')];
+    const trust = (args) => mtls(folder, [...`trust ${args}`.split(' '), '--nss-db', database], { HOME: folder });
+    const certutil = (...args) => tool('certutil', [...args, '-d', `sql:${database}`], { cwd: folder });
+
+    const unasked = await trust('install root');
+    assert.deepEqual([unasked.code, existsSync(database)], [2, false]);
+    assert.match(unasked.stderr, /Trust this CA.*CN=Shop Root.*--yes/s);
+    for (const name of ['root', 'alice']) assert.equal((await trust(`install ${name} --yes`)).code, 0);
+    for (const entry of [/mTLS Workbench Shop-Root \w+ +C,,/, /mTLS Workbench alice \w+ +u,u,u/])
+      assert.match(certutil('-L'), entry);
+    assert.deepEqual((await trust('list --json')).json.entries.map(({ kind }) => kind).sort(), ['ca', 'identity']);
+
+    rmSync(join(folder, 'certs', 'other-root.crt'));
+    for (const name of ['expired', 'stranger']) assert.match((await trust(`install ${name} --yes`)).stderr, /--force/);
+    assert.equal((await trust('install expired --yes --force')).code, 0);
+    assert.equal((await trust('uninstall expired --yes --json')).json.removed.length, 1);
+
+    certutil('-A', '-n', 'theirs', '-t', ',,', '-i', 'certs/issuing.crt');
+    assert.equal((await trust('uninstall --all --yes --json')).json.removed.length, 2);
+    assert.deepEqual(
+      certutil('-L')
+        .match(/^\S.*,.*,.*$/gm)
+        .map((line) => line.split(' ')[0]),
+      ['theirs'],
+    );
+    assert.throws(() => certutil('-K'), /no keys found/);
+    assert.ok(!readdirSync(folder).includes('.pki'));
+  });
+});
