@@ -1,13 +1,17 @@
 import type * as vscode from 'vscode';
 import { registerGenerate } from './editor/generate';
 import { registerHover } from './editor/hover';
+import { Inspector } from './editor/inspector';
 import { registerLenses } from './editor/lenses';
+import { registerLifeCycle } from './editor/life-cycle';
 import { registerOutline } from './editor/outline';
 import { registerProbing } from './editor/probing';
 import { Problems } from './editor/problems';
 import { registerSending } from './editor/sending';
 import { Serving } from './editor/serving';
 import { CertificateTree } from './editor/tree';
+import { registerTreeActions } from './editor/tree-actions';
+import { registerTrustStore } from './editor/trust-store';
 import { Workbench } from './editor/workbench';
 
 /** Only registers. Every file is read, and every library loaded, when a feature first needs it. */
@@ -24,5 +28,9 @@ export function activate(context: vscode.ExtensionContext): void {
   new Serving(workbench);
 
   new CertificateTree(workbench);
+  registerTreeActions(workbench);
+  new Inspector(workbench);
   registerGenerate(workbench);
+  registerLifeCycle(workbench);
+  registerTrustStore(workbench);
 }

@@ -6,6 +6,8 @@ const INDEX = 'passphraseFiles';
 
 /** Stored as `passphrase:<absolute path>`. SecretStorage cannot list its keys, so global state lists the paths. */
 export class Passphrases implements PassphraseStore {
+  /** In an untrusted workspace nothing is written, so a passphrase lasts only as long as the window. */
+  readonly #unsaved = new Map<string, string>();
   readonly #changed = new vscode.EventEmitter<string>();
   /** Fires with the file. */
   readonly onDidChange = this.#changed.event;
@@ -13,21 +15,23 @@ export class Passphrases implements PassphraseStore {
   constructor(private readonly context: vscode.ExtensionContext) {}
 
   get files(): string[] {
-    return this.context.globalState.get<string[]>(INDEX, []);
+    return [...this.context.globalState.get<string[]>(INDEX, []), ...this.#unsaved.keys()];
   }
 
   async recall(file: string): Promise<string | undefined> {
-    return this.context.secrets.get(`passphrase:${file}`);
+    return this.#unsaved.get(file) ?? this.context.secrets.get(`passphrase:${file}`);
   }
 
   async remember(file: string, passphrase: string): Promise<void> {
-    if (!vscode.workspace.isTrusted) return;
-    await this.context.globalState.update(INDEX, [...new Set([...this.files, file])]);
-    await this.context.secrets.store(`passphrase:${file}`, passphrase);
+    if (vscode.workspace.isTrusted) {
+      await this.context.globalState.update(INDEX, [...new Set([...this.files, file])]);
+      await this.context.secrets.store(`passphrase:${file}`, passphrase);
+    } else this.#unsaved.set(file, passphrase);
     this.#changed.fire(file.replace(/#key$/, ''));
   }
 
   async forget(file: string): Promise<void> {
+    this.#unsaved.delete(file);
     await this.context.secrets.delete(`passphrase:${file}`);
     await this.context.globalState.update(
       INDEX,

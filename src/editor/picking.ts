@@ -3,8 +3,8 @@ import * as vscode from 'vscode';
 import { MtlsError } from '../base/error';
 import { isoDay } from '../base/time';
 import type { Certificate } from '../credentials/certificate';
-import { type Identity, type IdentityFiles, leafOf, loadIdentity } from '../credentials/identity';
-import { noCertificate, openFile } from '../credentials/open';
+import { type Identity, type IdentityFiles, loadIdentity } from '../credentials/identity';
+import { openLeaf } from '../credentials/open';
 import { expiryOf } from '../credentials/summary';
 import { openAuthority } from '../pki/authority';
 import type { Written } from '../pki/create';
@@ -60,9 +60,7 @@ export async function pickCertificate(
     if (entry) return entry;
     file = await chooseFile(title);
   }
-  const container = await openFile(file, host, { enough: (read) => read.certificates.length > 0 });
-  const certificate = leafOf(container);
-  if (!certificate) throw noCertificate(host.label(file), container);
+  const { certificate, container } = await openLeaf(file, host);
   return {
     certificate,
     file,

@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import * as vscode from 'vscode';
 import { attempt, MtlsError } from '../base/error';
 import { html } from '../base/html';
 import { writeFiles } from '../files/write';
@@ -11,7 +10,7 @@ import { verdictOf } from '../report/text';
 import { hostOf } from '../transport/endpoint';
 import { ruleFor } from '../workspace/host-rules';
 import { inert } from './host';
-import { askText, chooseNewFile } from './prompts';
+import { askText, chooseNewFile, copyText } from './prompts';
 import { exchangeScreen, present } from './results';
 import type { Screen } from './webview';
 import type { Workbench } from './workbench';
@@ -62,7 +61,7 @@ function probeScreen(workbench: Workbench, url: URL, result: Probe): Screen {
     workbench,
     { exchange: result.exchange, extra },
     {
-      copyPin: () => vscode.env.clipboard.writeText(pin ?? ''),
+      copyPin: () => copyText(pin ?? ''),
       saveChain: async () => {
         const file = await chooseNewFile(
           "Save the server's chain",

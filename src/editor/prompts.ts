@@ -88,3 +88,8 @@ export async function form(title: string, action: string, fields: readonly Field
     }
   }
 }
+
+export async function copyText(text: string, what = 'Copied.'): Promise<void> {
+  await vscode.env.clipboard.writeText(text);
+  vscode.window.setStatusBarMessage(`$(check) ${what}`, 3000);
+}

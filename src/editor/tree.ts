@@ -108,7 +108,8 @@ function certificateItem({ certificate, health, children }: CertificateNode): vs
     [trust.text, !['root', 'trusted'].includes(trust.status)],
     ...weaknesses.map(({ code }): [string, boolean] => [code.replaceAll('-', ' '), true]),
   ];
-  item.id = certificate.sha256;
+  // The view remembers an item as collapsed from when it had no children, unless its id changes with the first one.
+  item.id = `${certificate.sha256}${children.length > 0 ? '+' : ''}`;
   item.description = facts
     .sort((a, b) => Number(b[1]) - Number(a[1]))
     .map(([text]) => text)
