@@ -1,14 +1,19 @@
 import type * as vscode from 'vscode';
+import { registerCompletion } from './editor/completion';
+import { registerCurl } from './editor/curl';
+import { registerEnvironments } from './editor/environments';
 import { registerGenerate } from './editor/generate';
 import { registerHover } from './editor/hover';
 import { Inspector } from './editor/inspector';
 import { registerLenses } from './editor/lenses';
 import { registerLifeCycle } from './editor/life-cycle';
+import { registerNavigation } from './editor/navigation';
 import { registerOutline } from './editor/outline';
 import { registerProbing } from './editor/probing';
 import { Problems } from './editor/problems';
 import { registerSending } from './editor/sending';
 import { Serving } from './editor/serving';
+import { Testing } from './editor/testing';
 import { CertificateTree } from './editor/tree';
 import { registerTreeActions } from './editor/tree-actions';
 import { registerTrustStore } from './editor/trust-store';
@@ -22,8 +27,13 @@ export function activate(context: vscode.ExtensionContext): void {
   registerOutline(workbench);
   registerLenses(workbench);
   registerHover(workbench);
+  registerCompletion(workbench);
+  registerNavigation(workbench);
+  registerEnvironments(workbench);
+  registerCurl(workbench);
 
   registerSending(workbench, problems);
+  new Testing(workbench);
   registerProbing(workbench);
   new Serving(workbench);
 

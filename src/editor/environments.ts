@@ -1,0 +1,90 @@
+import { join } from 'node:path';
+import * as vscode from 'vscode';
+import { attempt, MtlsError } from '../base/error';
+import { kindOf } from '../files/read';
+import { writeFiles } from '../files/write';
+import { parse } from '../language/parser';
+import { CONFIG_FILE } from '../workspace/mtls-json';
+import { LANGUAGE, requestEditor } from './documents';
+import { inert } from './host';
+import { pickWorkspaceFolder } from './picking';
+import { choose } from './prompts';
+import { requireTrust, type Workbench } from './workbench';
+
+const STARTER = `{
+  "defaultEnvironment": "local",
+  "environments": {
+    "local": { "variables": { "base": "https://localhost:8443" } }
+  },
+  // Certificates by server, so that requests need no @cert or @ca.
+  "hosts": {
+    // "localhost:8443": { "cert": "certs/alice.crt", "ca": "certs/ca.crt" }
+  }
+}
+`;
+
+const EDIT = Symbol('edit');
+
+/** The status-bar item that shows and switches the environment of the request file in view. */
+export function registerEnvironments(workbench: Workbench): void {
+  const { documents } = workbench;
+  const item = workbench.own(
+    vscode.window.createStatusBarItem('mtls.environment', vscode.StatusBarAlignment.Right, 100),
+  );
+  Object.assign(item, { name: 'mTLS environment', command: 'mtls.selectEnvironment' });
+
+  const update = async (): Promise<void> => {
+    const text = requestEditor()?.document;
+    const preview = text && (await attempt(documents.previewOf(text)));
+    if (text !== requestEditor()?.document) return;
+    // Other people's .http files get the item only once there is something to choose.
+    if (
+      !preview ||
+      (text.languageId !== LANGUAGE &&
+        (preview instanceof MtlsError || preview.document.config.environmentNames.length === 0))
+    )
+      return item.hide();
+    item.text =
+      preview instanceof MtlsError
+        ? '$(error) mTLS configuration'
+        : `$(server-environment) ${inert(preview.document.environment ?? 'No environment')}`;
+    item.tooltip = preview instanceof MtlsError ? preview.advice : 'The mTLS environment. Click to switch.';
+    item.show();
+  };
+  const refresh = (): void => void workbench.attempt(update);
+  workbench.own(
+    vscode.Disposable.from(vscode.window.onDidChangeActiveTextEditor(refresh), documents.onDidChangeMeaning(refresh)),
+  );
+  if (requestEditor()) setImmediate(refresh);
+
+  workbench.harmlessCommand('selectEnvironment', async (wanted) => {
+    const document = await documents.load(
+      requestEditor()?.document.uri ?? vscode.Uri.file(join(await pickWorkspaceFolder(), CONFIG_FILE)),
+      parse(''),
+    );
+    const { config, environment, folders } = document;
+    const choices = config.environmentNames.map((name) => ({
+      label: inert(name),
+      description: name === environment ? 'current' : '',
+      value: name,
+    }));
+    const chosen =
+      typeof wanted === 'string'
+        ? wanted
+        : await choose<string | null | typeof EDIT>('Environment', [
+            ...choices,
+            { label: 'No environment', value: null },
+            { label: `$(edit) Edit ${CONFIG_FILE}`, value: EDIT },
+          ]);
+    if (chosen !== EDIT) {
+      config.environment(chosen ?? undefined); // refuses an unknown name
+      return documents.chooseEnvironment(document, chosen);
+    }
+    const file = config.files.find((each) => each.endsWith(CONFIG_FILE)) ?? join(folders.at(-1) ?? '', CONFIG_FILE);
+    if (!kindOf(file)) {
+      requireTrust();
+      await writeFiles([{ file, content: STARTER }], 'refuse', workbench.host);
+    }
+    await vscode.window.showTextDocument(vscode.Uri.file(file));
+  });
+}
