@@ -4,6 +4,7 @@ import { addConvert } from './cert-convert';
 import { addCreate } from './cert-create';
 import { addLifeCycle } from './cert-life';
 import { addCheck } from './check';
+import { addCurl } from './curl';
 import { addInit } from './init';
 import { addInspect } from './inspect';
 import { addProbe } from './probe';
@@ -32,5 +33,6 @@ export function createProgram(terminal: Terminal): Command {
   addCheck(program, terminal);
   addTrust(program, terminal);
   addServe(program, terminal);
+  addCurl(program, terminal);
   return program;
 }

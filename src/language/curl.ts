@@ -61,6 +61,10 @@ const DIRECTIVES: Record<string, DirectiveName> = {
 const HEADERS: Record<string, string> = { 'user-agent': 'User-Agent', referer: 'Referer', cookie: 'Cookie' };
 const BOUNDARY = 'mtls-form-boundary-7d29c41e';
 
+export function looksLikeCurl(text: string): boolean {
+  return /^\s*(\$ )?curl(\.exe)?\s/i.test(text);
+}
+
 /** Reads a curl command as a request. Its TLS options become directives of the block. */
 export function parseCurl(lines: Located[], block: Block): Message {
   const command = splitCommand(lines);

@@ -1,6 +1,6 @@
 import { isToken } from '../base/headers';
 import { nearest } from '../base/words';
-import { parseCurl } from './curl';
+import { looksLikeCurl, parseCurl } from './curl';
 import { DIRECTIVE_START } from './directive-line';
 import { isDirectiveName } from './directives';
 import {
@@ -31,7 +31,7 @@ export function isComment({ text }: Located): boolean {
 /** The request proper, from its request line (`lines[0]`) to its last line with text. */
 export function parseMessage(lines: Located[], block: Block): Message {
   const [first, ...rest] = lines as [Located, ...Located[]];
-  if (/^\s*(\$ )?curl(\.exe)?\s/i.test(first.text)) return parseCurl(lines, block);
+  if (looksLikeCurl(first.text)) return parseCurl(lines, block);
 
   const message: Message = { ...parseRequestLine(trim(first), block.problems), headers: [], body: [] };
   const bodyStart = rest.findIndex((untrimmed) => {

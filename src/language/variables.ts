@@ -6,7 +6,10 @@ import { systemVariable } from './system-variables';
 import { type Capture, parseCapture, referencesIn } from './template';
 
 /** A variable's value. A template may hold references of its own; a literal is never expanded. */
-export type Binding = ({ template: Text } | { literal: string }) & { secret?: boolean };
+export type Binding = ({ template: Text } | { literal: string }) & {
+  secret?: boolean;
+  definedAt?: { file: string; line: number };
+};
 
 /** Everything outside the text that a reference can reach. */
 export interface Scope {

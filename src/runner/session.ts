@@ -26,14 +26,14 @@ import { bindingsOf } from './scope';
 
 /** What outlives a session: in the editor, from one Send to the next. */
 export class Memory {
-  readonly contexts: Contexts;
   readonly cookies = new Cookies();
   /** The latest good result of each named request. */
   readonly results = new Map<string, Exchange>();
 
-  constructor(host: Host) {
-    this.contexts = new Contexts(host.env);
-  }
+  constructor(
+    host: Host,
+    readonly contexts = new Contexts(host.env),
+  ) {}
 }
 
 export interface SessionOptions {

@@ -91,9 +91,9 @@ export function nearestFile(folders: readonly string[], name: string): string | 
 }
 
 export async function readJson(file: string, host: Host): Promise<Json> {
-  return parseJson(await readText(file, host.label(file)), host.label(file));
+  return parseJson(await readText(file, host.label(file)), host.label(file), file);
 }
 
-async function parseJson(text: string, label: string): Promise<Json> {
-  return (await import('./json')).Json.parse(text, label);
+async function parseJson(text: string, label: string, file?: string): Promise<Json> {
+  return (await import('./json')).Json.parse(text, label, file);
 }

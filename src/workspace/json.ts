@@ -2,17 +2,23 @@ import { type Node, type ParseError, parseTree, printParseErrorCode } from 'json
 import { MtlsError } from '../base/error';
 import { nearest } from '../base/words';
 
+interface Source {
+  text: string;
+  label: string;
+  file?: string;
+}
+
 /** A value in a JSON file with comments. Asking for the wrong type fails with the file, the line and what would be right. */
 export class Json {
   private constructor(
     private readonly node: Node,
     private readonly path: string,
-    private readonly source: { text: string; label: string },
+    private readonly source: Source,
   ) {}
 
-  static parse(text: string, label: string): Json {
+  static parse(text: string, label: string, file?: string): Json {
     const errors: ParseError[] = [];
-    const source = { text, label };
+    const source = { text, label, file };
     let node: Node | undefined;
     try {
       node = parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
@@ -38,13 +44,15 @@ export class Json {
   fail(problem: string, fix: string): never {
     throw new MtlsError(
       'config-invalid',
-      `${this.source.label}:${this.line}: ${this.path ? `"${this.path}"` : 'the file'} ${problem}.`,
+      `${this.source.label}:${lineAt(this.source.text, this.node.offset)}: ${this.path ? `"${this.path}"` : 'the file'} ${problem}.`,
       fix,
     );
   }
 
-  get line(): number {
-    return lineAt(this.source.text, this.node.offset);
+  /** Undefined for JSON that comes from no file. */
+  get place(): { file: string; line: number } | undefined {
+    const { file, text } = this.source;
+    return file ? { file, line: lineAt(text, this.node.offset) - 1 } : undefined;
   }
 
   get isObject(): boolean {

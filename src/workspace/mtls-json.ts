@@ -48,7 +48,9 @@ export function readMtlsJson(json: Json, file: string, root: string): Settings &
 
 export function readVariables(json: Json | undefined, secret = false): Map<string, Binding> {
   const scalars = [...(json?.entries() ?? [])].filter(([, value]) => value.isScalar);
-  return new Map(scalars.map(([name, value]) => [name, { template: { text: value.text }, secret }]));
+  return new Map(
+    scalars.map(([name, value]) => [name, { template: { text: value.text }, secret, definedAt: value.place }]),
+  );
 }
 
 function readLayer(fields: Map<string, Json>, origin: string, folders: string[]): Layer {

@@ -1,0 +1,45 @@
+import { text as readAll } from 'node:stream/consumers';
+import type { Command } from 'commander';
+import { MtlsError } from '../base/error';
+import { readText } from '../files/read';
+import { importCurl } from '../language/import-curl';
+import { toCurl } from '../report/curl';
+import { curlFilesOf } from '../runner/curl-files';
+import { rowsOf } from '../runner/plan';
+import { Session } from '../runner/session';
+import { loadDocuments } from './documents';
+import { existing, readSecret } from './options';
+import { type SelectionOptions, selectRequests, withSelection } from './selection';
+import type { Terminal } from './terminal';
+
+export function addCurl(program: Command, terminal: Terminal): void {
+  const curl = program.command('curl').description('turn requests into curl commands, and back');
+
+  withSelection(curl.command('export').description('print requests as curl commands').argument('<FILE>')).action(
+    async (path: string, options: SelectionOptions) => {
+      const host = terminal.host({ fallback: await readSecret(options, 'passphrase'), yes: options.yes });
+      const session = new Session(host, { variables: options.var });
+      for (const { document, request } of selectRequests(
+        await loadDocuments([path], options.env, host, terminal),
+        options.name,
+      )) {
+        const plan = await session.planner(document, request, rowsOf(document, request)[0]).plan();
+        const { text, notes } = toCurl(plan, await curlFilesOf(plan, request, document, host));
+        terminal.print([text, '']);
+        for (const note of notes) terminal.warn(`Note: ${note}`);
+      }
+    },
+  );
+
+  curl
+    .command('import')
+    .description('print a curl command as a request')
+    .argument('[FILE]', 'the file that holds the command (default: standard input)')
+    .action(async (path: string | undefined) => {
+      if (!path && process.stdin.isTTY)
+        throw new MtlsError('usage', 'No curl command was given.', 'Name a file that holds it, or pipe it in.');
+      terminal.print([
+        importCurl(path ? await readText(existing(path), path) : await readAll(process.stdin)).trimEnd(),
+      ]);
+    });
+}

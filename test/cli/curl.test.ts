@@ -1,0 +1,95 @@
+import assert from 'node:assert/strict';
+import { importCurl } from '../../src/language/import-curl';
+import { writeTree } from '../support/cleanup';
+import { nodeServer } from '../support/node-servers';
+import { pki, workspace } from '../support/pki';
+import { exec, mtls, needs, skipFor, which } from '../support/programs';
+
+/** What a server saw, without what each client says of itself. */
+function essence({ method, url, client, servername, bytes, headers }) {
+  const own = Object.entries(headers).filter(
+    ([name]) => !['user-agent', 'accept-encoding', 'connection'].includes(name),
+  );
+  return { method, url, client, servername, body: bytes.toString('latin1'), headers: Object.fromEntries(own) };
+}
+
+describe('curl', () => {
+  let server, folder;
+  const env = { MTLS_PASSPHRASE: 'bob-sécret' };
+  before(async function () {
+    needs(this, 'curl', 'bash');
+    if (process.platform !== 'linux') skipFor(this, 'a curl built on OpenSSL');
+    server = await nodeServer({ rejectUnauthorized: true });
+    folder = await workspace({ 'data.bin': Buffer.from([0, 1, 255, 10]), 'lines.txt': 'a=1\n&b=2\n' }, "mtls it's ");
+  });
+
+  async function assertSameOnTheWire(command, request) {
+    server.seen.length = 0;
+    const byCurl = await exec(which('bash'), ['-c', command], { cwd: folder, env });
+    assert.equal(byCurl.code, 0, `${command}\n${byCurl.stderr}`);
+    const byUs = await mtls(
+      writeTree(folder, { 'r.mtls': request }),
+      'run r.mtls --passphrase-env MTLS_PASSPHRASE',
+      env,
+    );
+    assert.equal(byUs.code, 0, byUs.stdout + byUs.stderr);
+    assert.deepEqual(essence(server.seen[1]), essence(server.seen[0]));
+  }
+
+  const EXPORTS = {
+    'awkward text': (url) =>
+      `# @cert certs/alice.crt\nPATCH ${url}/a[1]?q='x'\nX-Odd: $(touch pwned) \`x\` "y" 'z' \\\nX-Empty:\n\n@it's $HOME\n!two`,
+    'a PKCS#12 and a binary file': (url) =>
+      `# @cert certs/bob.p12\n# @passphrase bob-sécret\nPUT ${url}\nContent-Type: application/octet-stream\n\n< data.bin`,
+    'a chain and multipart': (url) =>
+      `# @cert certs/carol.crt\n# @chain certs/issuing.crt\nPOST ${url}\nContent-Type: multipart/form-data; boundary=B\n\n--B\n\n< data.bin\n--B--`,
+    'a route, a version and a pin': async () =>
+      `# @cert certs/alice.crt\n# @sni localhost\n# @resolve 127.0.0.1:${server.port}\n# @tls 1.2\n# @pin sha256:${(await pki()).localhost.key.publicKey.sha256}\nHEAD https://api.test/x`,
+  };
+  for (const [what, write] of Object.entries(EXPORTS)) {
+    it(`an exported command sends the same: ${what}`, async () => {
+      const request = `# @ca certs/root.crt\n${await write(server.url)}`;
+      const { stdout } = await mtls(writeTree(folder, { 'r.mtls': request }), 'curl export r.mtls');
+      assert.doesNotMatch(stdout, /sécret/);
+      await assertSameOnTheWire(stdout, request);
+    });
+  }
+
+  const COMMANDS = [
+    `-E certs/alice.crt --key certs/alice.key -XPUT -H 'A: b c' -H "Q: \\"x\\"" --data-raw $'line\\none' -u me:p:w`,
+    '--cert-type P12 --cert certs/bob.p12 --pass bob-sécret \\\n  --json \'{"a": 1}\'',
+    "--cert 'certs/bob.p12:bob-sécret' --cert-type P12 -sSG -d a=1 --data-urlencode 'b=x&y'",
+    '--cert certs/alice.crt --key certs/alice.key -d @lines.txt -b c=1 -e https://from.test',
+    '--cert certs/alice.crt --key certs/alice.key --data-binary @data.bin',
+  ];
+  for (const options of COMMANDS) {
+    it(`a pasted or imported command sends the same: ${options.slice(0, 60).replace('\n', '')}`, async () => {
+      const command = `curl --cacert certs/root.crt --resolve localhost:${server.port}:127.0.0.1 https://localhost:${server.port}/p ${options}`;
+      for (const request of [command, importCurl(command)]) await assertSameOnTheWire(command, request);
+    });
+  }
+
+  it('an import spells out the TLS flags, and leaves the passphrase behind', () => {
+    const pin = `sha256//${Buffer.alloc(32, 1).toString('base64')}`;
+    assert.equal(
+      importCurl(
+        `curl -kL --cert C:\\certs\\a.pfx:hunter2 --pinnedpubkey ${pin} ^\n https://a.test -F f=@x.png;type=image/png`,
+      ).replaceAll(/mtls-form-\S+?(?=--|\s)/g, 'B'),
+      [
+        '# @insecure',
+        '# @cert C:\\certs\\a.pfx',
+        `# @pin ${pin}`,
+        'POST https://a.test',
+        'Content-Type: multipart/form-data; boundary=B',
+        '',
+        '--B',
+        'Content-Disposition: form-data; name="f"; filename="x.png"',
+        'Content-Type: image/png',
+        '',
+        '< x.png',
+        '--B--',
+        '',
+      ].join('\n'),
+    );
+  });
+});
