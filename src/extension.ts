@@ -1,4 +1,5 @@
 import type * as vscode from 'vscode';
+import { registerAuditing } from './editor/auditing';
 import { registerCompletion } from './editor/completion';
 import { registerCurl } from './editor/curl';
 import { registerEnvironments } from './editor/environments';
@@ -13,6 +14,7 @@ import { registerProbing } from './editor/probing';
 import { Problems } from './editor/problems';
 import { registerSending } from './editor/sending';
 import { Serving } from './editor/serving';
+import { registerSigning } from './editor/signing';
 import { Testing } from './editor/testing';
 import { CertificateTree } from './editor/tree';
 import { registerTreeActions } from './editor/tree-actions';
@@ -35,6 +37,7 @@ export function activate(context: vscode.ExtensionContext): void {
   registerSending(workbench, problems);
   new Testing(workbench);
   registerProbing(workbench);
+  registerAuditing(workbench);
   new Serving(workbench);
 
   new CertificateTree(workbench);
@@ -43,4 +46,5 @@ export function activate(context: vscode.ExtensionContext): void {
   registerGenerate(workbench);
   registerLifeCycle(workbench);
   registerTrustStore(workbench);
+  registerSigning(workbench);
 }

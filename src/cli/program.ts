@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { version } from '../../package.json';
+import { addAudit } from './audit';
 import { addConvert } from './cert-convert';
 import { addCreate } from './cert-create';
 import { addLifeCycle } from './cert-life';
@@ -9,7 +10,8 @@ import { addInit } from './init';
 import { addInspect } from './inspect';
 import { addProbe } from './probe';
 import { addRun } from './run';
-import { addServe } from './serve';
+import { addServe, addSnippet } from './serve';
+import { addSigning } from './signing';
 import type { Terminal } from './terminal';
 import { addTrust } from './trust';
 
@@ -33,6 +35,9 @@ export function createProgram(terminal: Terminal): Command {
   addCheck(program, terminal);
   addTrust(program, terminal);
   addServe(program, terminal);
+  addSnippet(program, terminal);
+  addAudit(program, terminal);
   addCurl(program, terminal);
+  addSigning(program, terminal);
   return program;
 }

@@ -1,12 +1,12 @@
-import type { Command } from 'commander';
+import { Argument, type Command } from 'commander';
 import { once } from 'node:events';
 import type { Host } from '../base/host';
-import { KINDS, MODES, REFUSALS, type ServerSettings } from '../server/policy';
+import { KINDS, MODES, REFUSALS, type ServerSettings, STACKS } from '../server/policy';
 import type { ServerSetup } from '../server/setup';
 import { absolute, choice, existing, port, readSecret, repeated, type SecretOptions, withSecret } from './options';
 import type { Terminal } from './terminal';
 
-export interface ServerOptions
+interface ServerOptions
   extends
     SecretOptions<'passphrase'>,
     Pick<
@@ -28,7 +28,7 @@ export interface ServerOptions
   config?: string;
 }
 
-export function withServer(command: Command): Command {
+function withServer(command: Command): Command {
   command
     .argument('[DIR]', 'the folder with mtls.json or certs/', '.')
     .option('--config <FILE>', 'the mtls.json whose "server" section to use')
@@ -45,7 +45,7 @@ export function withServer(command: Command): Command {
   return withSecret(command, 'passphrase', "passphrase of the server's key");
 }
 
-export async function loadSetup(path: string, options: ServerOptions, host: Host): Promise<ServerSetup> {
+async function loadSetup(path: string, options: ServerOptions, host: Host): Promise<ServerSetup> {
   const { loadServerSetup } = await import('../server/setup');
   const { alias, host: address, port, plainPort, mode, certificates, refuse } = options;
   const [cert, key, configFile] = [options.cert, options.key, options.config].map((file) => file && existing(file));
@@ -79,4 +79,16 @@ export function addServe(program: Command, terminal: Terminal): void {
       await stopped;
       await server.close();
     });
+}
+
+export function addSnippet(program: Command, terminal: Terminal): void {
+  const command = program
+    .command('snippet')
+    .description("print the test server's set-up for another server")
+    .addArgument(new Argument('<SERVER>').choices(STACKS));
+  withServer(command).action(async (stack: (typeof STACKS)[number], path: string, options: ServerOptions) => {
+    const host = terminal.host();
+    const { snippetFor } = await import('../server/snippets');
+    terminal.print([(await snippetFor(stack, await loadSetup(path, options, host), host)).trimEnd()]);
+  });
 }

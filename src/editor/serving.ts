@@ -3,7 +3,7 @@ import * as vscode from 'vscode';
 import { attempt, MtlsError } from '../base/error';
 import { kindOf, readText } from '../files/read';
 import { writeFiles } from '../files/write';
-import { DEFAULT_PORT } from '../server/policy';
+import { DEFAULT_PORT, STACKS } from '../server/policy';
 import type { TestServer } from '../server/server';
 import type { ServerRequest } from '../server/setup';
 import { CONFIG_FILE } from '../workspace/mtls-json';
@@ -11,6 +11,7 @@ import { createPlaygroundPki, createSample, SAMPLE_FILE } from '../workspace/pla
 import { requestEditor } from './documents';
 import { inert } from './host';
 import { pickWorkspaceFolder } from './picking';
+import { choose } from './prompts';
 import { settings } from './settings';
 import type { Workbench } from './workbench';
 
@@ -31,6 +32,7 @@ export class Serving {
     });
     workbench.harmlessCommand('stopServer', () => this.#stop());
     workbench.harmlessCommand('showServerLog', () => this.#channel.show());
+    workbench.harmlessCommand('showServerSetup', () => this.#showSetup());
   }
 
   get #channel(): vscode.OutputChannel {
@@ -70,6 +72,25 @@ export class Serving {
     this.#channel.appendLine('Stopped.');
   }
 
+  async #showSetup(): Promise<void> {
+    const { host } = this.workbench;
+    const [{ loadServerSetup }, { SNIPPET_LANGUAGES, snippetFor }] = await Promise.all([
+      import('../server/setup'),
+      import('../server/snippets'),
+    ]);
+    const setup = this.#server?.setup ?? (await loadServerSetup(await serverRequest(this.workbench), host));
+    const stack = await choose(
+      'Show the set-up for',
+      STACKS.map((value) => ({ label: value, value })),
+    );
+    await vscode.window.showTextDocument(
+      await vscode.workspace.openTextDocument({
+        language: SNIPPET_LANGUAGES[stack],
+        content: await snippetFor(stack, setup, host),
+      }),
+    );
+  }
+
   async #setUpPlayground(): Promise<void> {
     const { host, certificates, context } = this.workbench;
     const folder = join(
@@ -97,7 +118,7 @@ export class Serving {
 }
 
 /** Serves from the folder of the file in view if that has certificates of its own, else from the workspace folder. */
-export async function serverRequest(workbench: Workbench): Promise<ServerRequest> {
+async function serverRequest(workbench: Workbench): Promise<ServerRequest> {
   const editor = requestEditor();
   const near = editor && workbench.documents.placeOf(editor.document.uri).folders[0];
   const isSelfContained = near && [settings.certificateFolder, CONFIG_FILE].some((name) => kindOf(resolve(near, name)));

@@ -3,7 +3,7 @@ import { type Headers, headerValue } from '../base/headers';
 import { html, type Html } from '../base/html';
 import { LIMITS } from '../base/limits';
 import { formatMilliseconds, isoDay } from '../base/time';
-import { formatBytes, shorten } from '../base/words';
+import { capitalize, formatBytes, shorten } from '../base/words';
 import { type CertificateSummary, expiryOf } from '../credentials/summary';
 import { formatBody } from '../report/body';
 import { conceal } from '../report/conceal';
@@ -12,7 +12,7 @@ import { verdictOf } from '../report/text';
 import type { Exchange, Response, Tls } from '../runner/exchange';
 import { isTurnedAway, observed } from '../runner/expect';
 import { highlight } from './highlight';
-import { banner, bar, button, facts, findingCard, type Page, tabs } from './parts';
+import { attemptsTable, banner, bar, button, facts, findingCard, type Page, tabs, tick } from './parts';
 
 export interface ExchangeView {
   exchange: Exchange;
@@ -31,7 +31,7 @@ export function exchangePage({ exchange: raw, rows, showSecrets, extra }: Exchan
   const level = !exchange.passed ? 'error' : findings.some(({ severity }) => severity === 'warning') ? 'warning' : 'ok';
   const verdict = `${exchange.passed && exchange.source && isTurnedAway(exchange) ? 'as expected: ' : ''}${verdictOf(exchange)}`;
   const body = html` ${rows && grid(rows, raw)}
-  ${banner(level, verdict.charAt(0).toUpperCase() + verdict.slice(1), [exchange.name, request && `${request.method} ${request.url}`].filter((part, i, all) => part && all.indexOf(part) === i).join(' · '))}
+  ${banner(level, capitalize(verdict), [exchange.name, request && `${request.method} ${request.url}`].filter((part, i, all) => part && all.indexOf(part) === i).join(' · '))}
   ${findings.map((finding, index) => findingCard(finding, index, exchange.source !== undefined))}
   ${expectations(exchange)} ${extra}
   ${hasSecrets && html`<p class="tools">${button(showSecrets ? 'Mask secrets' : 'Show secrets', 'secrets')}</p>`}
@@ -46,38 +46,6 @@ export function exchangePage({ exchange: raw, rows, showSecrets, extra }: Exchan
     exchange.outcome === 'response' && response ? 'Body' : 'Handshake',
   )}`;
   return { title: shorten(exchange.name, 40), body };
-}
-
-function tick(passed: boolean): Html {
-  return html`<span class="${passed ? 'good' : 'bad'}" role="img" aria-label="${passed ? 'passed' : 'failed'}"
-    >${passed ? '✓' : '✗'}</span
-  >`;
-}
-
-/** A table of attempts. Each name is a button that shows its exchange. */
-export function attemptsTable(
-  heading: string,
-  rows: readonly { passed: boolean | undefined; name: string; expected: string; observed: string; current?: boolean }[],
-): Html {
-  return html`<table class="grid">
-    <tr>
-      <td></td>
-      <th>${heading}</th>
-      <th>Expected</th>
-      <th>Observed</th>
-    </tr>
-    ${rows.map(
-      (row, index) =>
-        html`<tr aria-current="${String(row.current ?? false)}">
-          <td>
-            ${row.passed === undefined ? html`<span class="warn" role="img" aria-label="inconclusive">?</span>` : tick(row.passed)}
-          </td>
-          <td>${button(row.name, 'row', index, 'link')}</td>
-          <td>${row.expected}</td>
-          <td>${row.observed}</td>
-        </tr>`,
-    )}
-  </table>`;
 }
 
 function grid(rows: readonly Exchange[], current: Exchange): Html {

@@ -81,3 +81,35 @@ export function bar(start: number, end: number, kind = ''): Html {
     <rect x="${percent(start)}" width="${percent(Math.max(end - start, 0.004))}" height="100%"></rect>
   </svg>`;
 }
+
+export function tick(passed: boolean): Html {
+  return html`<span class="${passed ? 'good' : 'bad'}" role="img" aria-label="${passed ? 'passed' : 'failed'}"
+    >${passed ? '✓' : '✗'}</span
+  >`;
+}
+
+/** A table of attempts. Each name is a button that shows its exchange. */
+export function attemptsTable(
+  heading: string,
+  rows: readonly { passed: boolean | undefined; name: string; expected: string; observed: string; current?: boolean }[],
+): Html {
+  return html`<table class="grid">
+    <tr>
+      <td></td>
+      <th>${heading}</th>
+      <th>Expected</th>
+      <th>Observed</th>
+    </tr>
+    ${rows.map(
+      (row, index) =>
+        html`<tr aria-current="${String(row.current ?? false)}">
+          <td>
+            ${row.passed === undefined ? html`<span class="warn" role="img" aria-label="inconclusive">?</span>` : tick(row.passed)}
+          </td>
+          <td>${button(row.name, 'row', index, 'link')}</td>
+          <td>${row.expected}</td>
+          <td>${row.observed}</td>
+        </tr>`,
+    )}
+  </table>`;
+}

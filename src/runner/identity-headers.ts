@@ -3,7 +3,7 @@ import type { Headers } from '../base/headers';
 import { encodeForwarded } from '../credentials/forwarded';
 import type { Identity } from '../credentials/identity';
 import { signBytes } from '../credentials/signature';
-import { chooseAlgorithm } from '../pki/signing';
+import { chooseAlgorithm } from '../pki/algorithms';
 import type { Settings } from './settings';
 
 /** The headers of `@forward-cert` and `@sign-body`. */

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { MtlsError } from '../base/error';
-import { headerValues, withoutHeaders } from '../base/headers';
+import { type Headers, headerValues, withoutHeaders } from '../base/headers';
+import { capitalize } from '../base/words';
 import { version } from '../../package.json';
 import { type Finding, finding } from '../diagnosis/finding';
 import { candidatePaths } from '../files/paths';
@@ -27,6 +28,10 @@ export const DEFAULT_HEADERS = [
   ['Accept', '*/*'],
   ['Accept-Encoding', ACCEPT_ENCODING],
 ] as const;
+
+export function withDefaults(headers: Headers): Headers {
+  return [...headers, ...DEFAULT_HEADERS.filter(([name]) => headerValues(headers, name).length === 0)];
+}
 
 /** One row of an `@as` table. */
 export type TableRow = Row & { directive: Directive };
@@ -122,11 +127,7 @@ export class Planner {
     const { headers: written, body, digest } = await this.#composer.message(url);
     const added = await identityHeaders(settings, target.endpoint.identity, body);
     const names = added.map(([name]) => name);
-    const headers = [
-      ...withoutHeaders(written, ...names),
-      ...added,
-      ...DEFAULT_HEADERS.filter(([name]) => headerValues(written, name).length === 0),
-    ];
+    const headers = withDefaults([...withoutHeaders(written, ...names), ...added]);
     url.username = url.password = url.hash = '';
 
     const saveTo = context.saveTo ?? (await this.#saveTo());
@@ -178,7 +179,7 @@ export class Planner {
     const rules = this.document.config.hostRules;
     const miss = settings.has('cert') || ruleFor(url, rules) ? undefined : nearMiss(url, rules);
     if (!miss) return [];
-    const message = `${miss.rule.layer.origin.replace(/^t/, 'T')} was not used: ${miss.reason}.`;
+    const message = `${capitalize(miss.rule.layer.origin)} was not used: ${miss.reason}.`;
     return [
       finding('host-rule-near-miss', 'client', {
         severity: 'warning',

@@ -12,6 +12,8 @@ export const DEFAULT_PORT = 8443;
 
 export const MODES = ['none', 'accept', 'require', 'per-path'] as const;
 export const KINDS = ['chained', 'self-signed', 'both'] as const;
+/** The servers whose set-up we can write. */
+export const STACKS = ['nginx', 'kestrel', 'node', 'netsh'] as const;
 export const REFUSALS = ['response', 'handshake'] as const;
 
 /** Picks out certificates. Every field that is given has to match. */

@@ -2,7 +2,7 @@ import { dirname, resolve } from 'node:path';
 import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { quotedList } from '../base/words';
-import { type Certificate, distinct, issuersOf } from '../credentials/certificate';
+import { type Certificate, issuersOf } from '../credentials/certificate';
 import type { Passphrases } from '../credentials/contents';
 import { type Identity, loadIdentity } from '../credentials/identity';
 import { openCertificates } from '../credentials/open';
@@ -18,6 +18,8 @@ export interface ServerSetup {
   identity: Identity;
   anchors: Certificate[];
   caFiles: string[];
+  /** Files of intermediates that are sent, beyond what the certificate's own file holds. */
+  chainFiles: string[];
 }
 
 export interface ServerRequest {
@@ -83,17 +85,19 @@ export async function loadServerSetup(
     loaded.certificate,
     entries.map(({ certificate }) => certificate),
   );
-  const identity = settings.cert
-    ? loaded
-    : { ...loaded, chain: distinct([...loaded.chain, ...issuers.filter(({ isSelfIssued }) => !isSelfIssued)]) };
+  const missing = settings.cert
+    ? []
+    : issuers.filter((issuer) => !issuer.isSelfIssued && !loaded.chain.some(({ sha256 }) => sha256 === issuer.sha256));
+  const identity = { ...loaded, chain: [...loaded.chain, ...missing] };
+  const fileOf = (wanted: Certificate): string[] =>
+    entries.filter(({ certificate }) => certificate === wanted).map(({ file }) => file);
 
-  const root = entries.find(({ certificate }) => certificate === issuers.at(-1));
-  const caFiles = settings.ca ?? (root ? [root.file] : []);
+  const caFiles = settings.ca ?? issuers.slice(-1).flatMap(fileOf);
   const anchors = settings.ca
     ? (await Promise.all(caFiles.map((file) => openCertificates(file, host)))).flat()
     : issuers.slice(-1);
   checkPolicy(settings, anchors);
-  return { settings, identity, anchors, caFiles };
+  return { settings, identity, anchors, caFiles, chainFiles: [...(settings.chain ?? []), ...missing.flatMap(fileOf)] };
 }
 
 function checkPolicy(
@@ -107,11 +111,12 @@ function checkPolicy(
     fail('The server has no CA to check clients against.', `Name one with --ca, or as "server.ca" in ${CONFIG_FILE}.`);
   if (
     anchors.length > 1 &&
-    [...allow, ...users.map(({ matcher }) => matcher)].some(
-      ({ serial, issuer, thumbprint }) => serial && !issuer && !thumbprint,
-    )
+    [...allow, ...users.map(({ matcher }) => matcher)].some(({ issuer, thumbprint }) => !issuer && !thumbprint)
   ) {
-    fail('A "serial" is unique only for one issuer, and several CAs are trusted.', 'Add an "issuer" beside it.');
+    fail(
+      'A "serial" or "subject" is unique only for one issuer, and several CAs are trusted.',
+      'Add an "issuer" beside it.',
+    );
   }
   if (mode !== 'per-path') return;
   if (!paths?.size)

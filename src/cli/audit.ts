@@ -1,0 +1,86 @@
+import type { Command } from 'commander';
+import { isToken } from '../base/headers';
+import { loadIdentity } from '../credentials/identity';
+import { writeFiles } from '../files/write';
+import { openAuthority } from '../pki/authority';
+import { auditCases, auditJson, auditLines } from '../report/audit';
+import { junitXml } from '../report/junit';
+import { audit } from '../runner/audit';
+import { withDefaults } from '../runner/plan';
+import { parseHttpsUrl } from '../runner/probe';
+import { Session } from '../runner/session';
+import { timeoutOf } from '../runner/settings';
+import { connectionOf, type ConnectionOptions, withConnection, withIdentity } from './connecting';
+import { absolute, existing, readSecret, refuse, type SecretOptions, withSecret } from './options';
+import type { Terminal } from './terminal';
+
+interface AuditOptions extends ConnectionOptions, SecretOptions<'issuerPassphrase'> {
+  issuerCert?: string;
+  issuerKey?: string;
+  revokedCert?: string;
+  revokedKey?: string;
+  method?: string;
+  header?: [string, string][];
+  forwardHeader?: string[];
+  junit?: string;
+}
+
+function token(text: string): string {
+  return isToken(text) ? text : refuse('Use letters, digits and hyphens.');
+}
+
+function addHeader(text: string, earlier: [string, string][] = []): [string, string][] {
+  const [, name = '', value = ''] = /^([^:]*):\s*(\P{Cc}*)$/u.exec(text) ?? refuse('Write it as "Name: value".');
+  return [...earlier, [token(name), value]];
+}
+
+export function addAudit(program: Command, terminal: Terminal): void {
+  const command = withConnection(
+    withIdentity(
+      program.command('audit').description('check that your server turns away what it should').argument('<URL>'),
+      true,
+    ),
+  )
+    .option('--issuer-cert <FILE>', "the identity's CA, to also try expired, not yet valid and wrong usage")
+    .option('--issuer-key <FILE>', "the CA's key, unless it is in or beside its certificate")
+    .option('--revoked-cert <FILE>', 'a revoked identity to try too')
+    .option('--revoked-key <FILE>', 'its key, unless it is in or beside the certificate')
+    .option('--method <METHOD>', 'the method to use (default: GET)', token)
+    .option('--header <NAME: VALUE>', 'a header for every attempt (repeatable)', addHeader)
+    .option(
+      '--forward-header <NAME>',
+      'another header to put the certificate in (repeatable)',
+      (name, earlier: string[] = []) => [...earlier, token(name)],
+    )
+    .option('--junit <FILE>', 'write a JUnit report')
+    .option('--json', 'print the result as JSON');
+  withSecret(command, 'issuer-passphrase', "passphrase of the CA's key").action((text: string, options: AuditOptions) =>
+    run(parseHttpsUrl(text), options, terminal),
+  );
+}
+
+async function run(url: URL, options: AuditOptions, terminal: Terminal): Promise<void> {
+  const host = terminal.host({ fallback: await readSecret(options, 'passphrase') });
+  const { settings, place } = connectionOf(options, host);
+  const session = new Session(host, { signal: terminal.interruption() });
+  const { issuerCert, issuerKey, revokedCert, revokedKey, header = [] } = options;
+  const passphrase = await readSecret(options, 'issuerPassphrase');
+  const plan = {
+    target: await session.resolver.target(url, settings, place),
+    request: { method: options.method?.toUpperCase() ?? 'GET', url, headers: withDefaults(header) },
+    timeout: await timeoutOf(settings),
+    issuer: issuerCert
+      ? await openAuthority({ cert: existing(issuerCert), key: issuerKey && existing(issuerKey), passphrase }, host)
+      : undefined,
+    revoked: revokedCert
+      ? await loadIdentity({ cert: existing(revokedCert), key: revokedKey && existing(revokedKey) }, host)
+      : undefined,
+    forwardHeaders: options.forwardHeader,
+  };
+  const result = await audit(plan, place, session);
+  if (options.junit)
+    await writeFiles([{ file: absolute(options.junit), content: junitXml(auditCases(result)) }], 'replace', host);
+  terminal.print(auditLines(result, terminal.style));
+  terminal.json(auditJson(result));
+  terminal.conclude(result.verdict === 'passed');
+}

@@ -1,0 +1,139 @@
+import { cancelled, MtlsError } from '../base/error';
+import { headerValue } from '../base/headers';
+import { type Endpoint, isSecure } from '../transport/endpoint';
+import type { HttpRequest } from '../transport/http';
+import { blankExchange, conclude } from './conclude';
+import { withDeadline } from './deadline';
+import type { Place } from './document';
+import type { Exchange } from './exchange';
+import { isTurnedAway } from './expect';
+import { type Impostor, type ImpostorKit, impostorsOf } from './impostors';
+import type { Target } from './resolver';
+import type { Session } from './session';
+
+export interface Attempt {
+  id: string;
+  name: string;
+  tls: string;
+  expected: 'accepted' | 'refused';
+  /** `skipped`: the server does not speak this TLS version. */
+  result: 'passed' | 'got-in' | 'inconclusive' | 'skipped';
+  exchange: Exchange;
+}
+
+export interface Audit {
+  method: string;
+  url: string;
+  verdict: 'passed' | 'failed' | 'inconclusive';
+  attempts: Attempt[];
+}
+
+export interface AuditPlan extends ImpostorKit {
+  target: Target;
+  request: HttpRequest;
+  timeout: number;
+  secrets?: Iterable<string>;
+}
+
+/** Checks that a server turns away what it should: one connection for each attempt, to this URL only, with no redirects. */
+export async function audit(plan: AuditPlan, place: Place, session: Session): Promise<Audit> {
+  const { identity, tlsVersion, url } = plan.target.endpoint;
+  if (!identity || !isSecure(url))
+    throw new MtlsError(
+      'usage',
+      'An audit starts from an https:// URL and an identity that gets in there.',
+      'Give one with @cert or --cert.',
+    );
+  if (plan.issuer && !identity.certificate.isIssuedBy(plan.issuer.certificate)) {
+    throw new MtlsError(
+      'usage',
+      `"${plan.issuer.certificate.name}" did not issue "${identity.certificate.name}", so its certificates would prove nothing.`,
+      `Give the CA "${identity.certificate.issuer.text}".`,
+    );
+  }
+  const attempts: Attempt[] = [];
+  let impostors: Impostor[] | undefined;
+  for (const version of tlsVersion ? [tlsVersion] : (['TLSv1.2', 'TLSv1.3'] as const)) {
+    const tls = version.slice(-3);
+    const genuine = { id: 'genuine', name: 'the working identity', identity };
+    const baseline = await tryAs(genuine, version, plan, place, session);
+    const result = getsIn(baseline)
+      ? 'passed'
+      : baseline.findings[0]?.code === 'protocol-mismatch'
+        ? 'skipped'
+        : 'inconclusive';
+    attempts.push({
+      id: genuine.id,
+      name: genuine.name,
+      tls,
+      expected: 'accepted',
+      result,
+      exchange: { ...baseline, passed: result === 'passed' },
+    });
+    if (result !== 'passed') continue;
+    for (const impostor of (impostors ??= await impostorsOf(identity, plan, session.host.now()))) {
+      const exchange = await tryAs(impostor, version, plan, place, session);
+      const verdict = judgeAttempt(exchange, baseline);
+      attempts.push({
+        id: impostor.id,
+        name: impostor.name,
+        tls,
+        expected: 'refused',
+        result: verdict,
+        exchange: { ...exchange, passed: verdict === 'passed' },
+      });
+    }
+  }
+  const has = (result: Attempt['result']): boolean => attempts.some((attempt) => attempt.result === result);
+  return {
+    method: plan.request.method,
+    url: url.origin + url.pathname,
+    verdict: has('got-in') ? 'failed' : has('inconclusive') || !has('passed') ? 'inconclusive' : 'passed',
+    attempts,
+  };
+}
+
+async function tryAs(
+  { name, identity, headers = [] }: Impostor,
+  tlsVersion: Endpoint['tlsVersion'],
+  plan: AuditPlan,
+  place: Place,
+  session: Session,
+): Promise<Exchange> {
+  const { signal } = session.options;
+  const endpoint = { ...plan.target.endpoint, identity, tlsVersion };
+  const request = { ...plan.request, headers: [...plan.request.headers, ...headers] };
+  const blank = { ...blankExchange(`${name} (${tlsVersion})`, session.host.now()), secrets: [...(plan.secrets ?? [])] };
+  const started = performance.now();
+  const trip = await withDeadline(plan.timeout, signal, (deadline) =>
+    session.courier.deliver(endpoint, request, { signal: deadline }),
+  );
+  if (signal?.aborted) throw cancelled();
+  const target = { endpoint, chosenBy: 'the audit', checks: [`Identity: ${name}`] };
+  return (
+    await conclude(
+      blank,
+      { trip, target, request, redirects: [] },
+      performance.now() - started,
+      session.investigation(place),
+    )
+  ).exchange;
+}
+
+function getsIn({ response }: Exchange): boolean {
+  return response !== null && response.status < 400;
+}
+
+/** Only a refusal is a pass. A time-out, a 5xx or a 404 shows nothing either way. */
+function judgeAttempt(exchange: Exchange, baseline: Exchange): Attempt['result'] {
+  const { response, findings } = exchange;
+  if (response && getsIn(exchange)) {
+    // A redirect may lead in, or to a login page; it has got in if it is the one that the real client got.
+    const destination = (each: Exchange): string | undefined => headerValue(each.response?.headers ?? [], 'location');
+    return response.status < 300 ||
+      (response.status === baseline.response?.status && destination(exchange) === destination(baseline))
+      ? 'got-in'
+      : 'inconclusive';
+  }
+  return isTurnedAway(exchange) && findings[0]?.code !== 'client-cert-unusable' ? 'passed' : 'inconclusive';
+}

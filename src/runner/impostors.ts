@@ -1,0 +1,113 @@
+import type { Headers } from '../base/headers';
+import { DAY } from '../base/time';
+import { type Certificate, distinct } from '../credentials/certificate';
+import { encodeForwarded } from '../credentials/forwarded';
+import type { Identity } from '../credentials/identity';
+import { issue, type Issuer, type Period, reissue } from '../pki/issue';
+import { generateKey, typeOf } from '../pki/keys';
+import { commonNameOnly } from '../pki/names';
+
+/** A client that no server should let in. */
+export interface Impostor {
+  id: string;
+  name: string;
+  identity?: Identity;
+  headers?: Headers;
+}
+
+export interface ImpostorKit {
+  /** The CA of the working identity, with its key. */
+  issuer?: Identity;
+  revoked?: Identity;
+  /** Further headers in which the server might take a certificate. */
+  forwardHeaders?: readonly string[];
+}
+
+/** Throw-away certificates that copy a working one but for one flaw each. They exist only in memory. */
+export async function impostorsOf(
+  genuine: Identity,
+  { issuer, revoked, forwardHeaders = [] }: ImpostorKit,
+  now: Date,
+): Promise<Impostor[]> {
+  const real = genuine.certificate;
+  // The same kind of key, which the server is known to take.
+  const [key, caKey] = await Promise.all([generateKey(typeOf(real.publicKey)), generateKey(typeOf(real.publicKey))]);
+  const as = (id: string, name: string, certificate: Certificate, ...chain: Certificate[]): Impostor => ({
+    id,
+    name,
+    identity: { certificate, chain, key, file: name, keyFile: name },
+  });
+  const copy = (signer: Issuer, period: Period = {}): Promise<Certificate> =>
+    reissue(real, key.publicKey, { days: 1, ...period }, signer, now);
+  const foreign = await issue({ role: 'ca', subject: real.issuer, publicKey: caKey.publicKey }, { key: caKey }, now);
+
+  const impostors = [
+    { id: 'none', name: 'no certificate' },
+    as('self-signed', 'self-signed, with the same subject', await copy({ key })),
+    as(
+      'foreign-ca',
+      "from a foreign CA with the real CA's name",
+      await copy({ certificate: foreign, key: caKey }),
+      foreign,
+    ),
+    as(
+      'issued-by-leaf',
+      "issued by the client's own certificate",
+      await issue(
+        { role: 'client', subject: commonNameOnly(`${real.name} (audit)`), publicKey: key.publicKey },
+        genuine,
+        now,
+      ),
+      real,
+      ...genuine.chain,
+    ),
+    ...headerImpostors(real, forwardHeaders),
+  ];
+  if (issuer) {
+    const chain = issuer.certificate.isSelfIssued ? genuine.chain : distinct([issuer.certificate, ...genuine.chain]);
+    impostors.push(
+      as('expired', 'expired', await copy(issuer, { notAfter: new Date(+now - DAY) }), ...chain),
+      as(
+        'not-yet-valid',
+        'not yet valid',
+        await copy(issuer, { notBefore: new Date(Math.min(+now + DAY, +issuer.certificate.notAfter - 1000)) }),
+        ...chain,
+      ),
+      as(
+        'wrong-usage',
+        'issued for servers only',
+        await issue({ role: 'server', subject: real.subject, publicKey: key.publicKey }, issuer, now),
+        ...chain,
+      ),
+    );
+  }
+  return revoked ? [...impostors, { id: 'revoked', name: 'revoked', identity: revoked }] : impostors;
+}
+
+/** A certificate is public, so a server that believes one in a header lets in anyone who has seen it. */
+function headerImpostors(real: Certificate, more: readonly string[]): Impostor[] {
+  const claims: Headers = [
+    ['X-SSL-Client-Verify', 'SUCCESS'],
+    ['X-SSL-Client-S-DN', real.subject.rfc4514],
+  ];
+  const spelt = (format: string, ...names: string[]): Headers =>
+    names.map((name) => [name, encodeForwarded(real, format)]);
+  const common = ['X-Client-Cert', 'X-SSL-Cert', 'X-SSL-Client-Cert', ...more];
+  // In two halves, because a name can carry only one form, and all at once would pass most servers' header limit.
+  return [
+    {
+      id: 'header-base64',
+      name: 'only in a header, as base64',
+      headers: [...spelt('base64', ...common, 'X-ARR-ClientCert'), ...spelt('rfc9440', 'Client-Cert'), ...claims],
+    },
+    {
+      id: 'header-pem',
+      name: 'only in a header, as escaped PEM',
+      headers: [
+        ...spelt('url-pem', ...common, 'SSL-Client-Cert'),
+        ...spelt('xfcc', 'X-Forwarded-Client-Cert'),
+        ...claims,
+      ],
+    },
+  ];
+}

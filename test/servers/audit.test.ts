@@ -1,0 +1,114 @@
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { nodeServer } from '../support/node-servers';
+import { pki, workspace } from '../support/pki';
+import { mtls, needs, serve } from '../support/programs';
+import { apache, filesOf, haproxy, nginx } from '../support/real-servers';
+
+describe('mtls audit', () => {
+  let folder;
+  before(async () => (folder = await workspace()));
+
+  async function audit({ url }, flags = '--cert certs/alice.crt --issuer-cert certs/root.crt') {
+    const { code, json } = await mtls(folder, `audit ${url}/hello --ca certs/root.crt --json ${flags}`);
+    const having = (result) => [
+      ...new Set(json.attempts.filter((attempt) => attempt.result === result).map(({ id }) => id)),
+    ];
+    return {
+      code,
+      verdict: json.verdict,
+      count: json.attempts.length,
+      gotIn: having('got-in'),
+      unclear: having('inconclusive'),
+    };
+  }
+  const CLEAR = { code: 0, verdict: 'passed', count: 20, gotIn: [], unclear: [] };
+  const BAD_CERTIFICATES = ['self-signed', 'foreign-ca', 'issued-by-leaf'];
+
+  for (const [program, start] of [
+    ['nginx', nginx],
+    ['apache2', apache],
+    ['haproxy', haproxy],
+  ]) {
+    it(`clears a strict ${program}`, async function () {
+      needs(this, program);
+      assert.deepEqual(await audit(await start(filesOf(await pki()))), CLEAR);
+    });
+  }
+
+  it('clears a strict Node, with one connection an attempt and only GETs of that URL', async () => {
+    const server = await nodeServer({ rejectUnauthorized: true });
+    assert.deepEqual(await audit(server), CLEAR);
+    assert.deepEqual(
+      [server.connections, server.seen.map(({ method, url }) => `${method} ${url}`)],
+      [20, ['GET /hello', 'GET /hello']],
+    );
+  });
+
+  it('clears our own server either way it refuses, also for an identity under an intermediate', async () => {
+    const flags = '--cert certs/carol.crt --chain certs/issuing.crt --issuer-cert certs/issuing.crt';
+    for (const how of ['response', 'handshake'])
+      assert.deepEqual(await audit(await serve(folder, `--refuse ${how}`), flags), CLEAR);
+  });
+
+  it("catches nginx's optional_no_ca", async function () {
+    needs(this, 'nginx');
+    const { code, gotIn } = await audit(
+      await nginx(filesOf(await pki()), {
+        verify: 'optional_no_ca',
+        extra: 'if ($ssl_client_s_dn = "") { return 403; }',
+      }),
+    );
+    assert.deepEqual([code, gotIn.slice(0, 2)], [1, ['self-signed', 'foreign-ca']]);
+  });
+
+  it('catches Node with rejectUnauthorized: false, and says so in JUnit', async () => {
+    const server = await nodeServer({
+      handler: (_, response, { client }) => Boolean(client) === false && void response.writeHead(401).end(),
+    });
+    const { code, gotIn } = await audit(
+      server,
+      '--cert certs/alice.crt --issuer-cert certs/root.crt --revoked-cert certs/bob.crt --junit audit.xml',
+    );
+    assert.deepEqual([code, gotIn], [1, [...BAD_CERTIFICATES, 'expired', 'not-yet-valid', 'wrong-usage', 'revoked']]);
+    assert.match(readFileSync(join(folder, 'audit.xml'), 'utf8'), /tests="22" failures="14"/);
+  });
+
+  it('catches a server that trusts the header', async () => {
+    const handler = ({ socket, headers }, response, { client }) =>
+      !((socket.authorized && client) || headers['x-forwarded-client-cert']) && void response.writeHead(403).end();
+    assert.deepEqual((await audit(await nodeServer({ handler }))).gotIn, ['header-pem']);
+  });
+
+  it('stops when the given identity does not get in', async () => {
+    const { code, verdict, count } = await audit(
+      await nodeServer({ rejectUnauthorized: true }),
+      '--cert certs/expired.crt',
+    );
+    assert.deepEqual([code, verdict, count], [1, 'inconclusive', 2]);
+  });
+
+  it('takes a 5xx, a time-out and a redirect for inconclusive, and follows no redirect', async () => {
+    const elsewhere = await nodeServer();
+    for (const refuse of [
+      (response) => response.writeHead(503).end(),
+      () => {},
+      (response) => response.writeHead(302, { location: elsewhere.url }).end(),
+    ]) {
+      const server = await nodeServer({
+        handler: ({ socket }, response, { client }) => !(socket.authorized && client) && void refuse(response),
+      });
+      const { code, verdict, unclear } = await audit(server, '--cert certs/alice.crt --tls 1.3 --timeout 700ms');
+      assert.deepEqual([code, verdict, unclear.length], [1, 'inconclusive', 6]);
+    }
+    assert.equal(elsewhere.connections, 0);
+  });
+
+  it('skips a version that the server does not offer', async () => {
+    assert.deepEqual(await audit(await nodeServer({ rejectUnauthorized: true, minVersion: 'TLSv1.3' })), {
+      ...CLEAR,
+      count: 11,
+    });
+  });
+});
