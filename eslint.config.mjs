@@ -18,6 +18,7 @@ const LAYERS = [
   'runner',
   'report',
   'pages',
+  'load',
 ];
 const FRONT_ENDS = ['cli', 'editor', 'webview'];
 /** These only compute. */

@@ -23,7 +23,7 @@ export function addCurl(program: Command, terminal: Terminal): void {
         await loadDocuments([path], options.env, host, terminal),
         options.name,
       )) {
-        const plan = await session.planner(document, request, rowsOf(document, request)[0]).plan();
+        const plan = await session.planner(document, request, { row: rowsOf(document, request)[0] }).plan();
         const { text, notes } = toCurl(plan, await curlFilesOf(plan, request, document, host));
         terminal.print([text, '']);
         for (const note of notes) terminal.warn(`Note: ${note}`);

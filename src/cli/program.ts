@@ -8,6 +8,7 @@ import { addCheck } from './check';
 import { addCurl } from './curl';
 import { addInit } from './init';
 import { addInspect } from './inspect';
+import { addLoad } from './load';
 import { addProbe } from './probe';
 import { addRun } from './run';
 import { addServe, addSnippet } from './serve';
@@ -37,6 +38,7 @@ export function createProgram(terminal: Terminal): Command {
   addServe(program, terminal);
   addSnippet(program, terminal);
   addAudit(program, terminal);
+  addLoad(program, terminal);
   addCurl(program, terminal);
   addSigning(program, terminal);
   return program;

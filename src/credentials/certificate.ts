@@ -39,6 +39,8 @@ export class Certificate extends Signed {
   readonly requiresPolicy: boolean;
   readonly urls: { crl: string[]; ocsp: string[]; issuer: string[] };
 
+  #sha1?: string;
+
   constructor(der: Buffer) {
     const node = Asn1.parse(der);
     const body = node.at(0);
@@ -91,7 +93,7 @@ export class Certificate extends Signed {
   }
 
   get sha1(): string {
-    return hexDigest('sha1', this.der);
+    return (this.#sha1 ??= hexDigest('sha1', this.der));
   }
 
   get pem(): string {

@@ -30,11 +30,9 @@ export function registerAuditing(workbench: Workbench): void {
     const result = await workbench.withSession(`Auditing ${node.label}`, { onExchange }, async (session) => {
       const obstacle = await session.obstacle(document, node);
       if (obstacle) throw obstacle;
-      const planner = session.planner(
-        document,
-        node,
-        rowsOf(document, node).find(({ expected }) => /^[23]/.test(expected)),
-      );
+      const planner = session.planner(document, node, {
+        row: rowsOf(document, node).find(({ expected }) => /^[23]/.test(expected)),
+      });
       const { target, request, timeout, identityHeaders } = await planner.plan();
       const headers = withoutHeaders(request.headers, ...identityHeaders);
       const sent =

@@ -15,7 +15,7 @@ export function registerCurl(workbench: Workbench): void {
     const { document, request } = await workbench.documents.locate(uri);
     const onExchange = (exchange: Exchange): void => record(workbench, exchange);
     const plan = await workbench.withSession(`Preparing ${request.label}`, { onExchange }, (session) =>
-      session.planner(document, request, rowsOf(document, request)[0]).plan(),
+      session.planner(document, request, { row: rowsOf(document, request)[0] }).plan(),
     );
     const { text, notes } = toCurl(plan, await curlFilesOf(plan, request, document, workbench.host));
     await vscode.env.clipboard.writeText(text);

@@ -33,6 +33,8 @@ export function isSecretName(name: string): boolean {
 
 /** Fills in `{{…}}` for one request. A variable has one value throughout that request. */
 export class Expander {
+  /** It has filled in a value that will differ next time. */
+  isVolatile = false;
   readonly #values = new Map<Binding, string>();
   readonly #open: { name: string; binding: Binding }[] = [];
   #produced = 0;
@@ -68,6 +70,7 @@ export class Expander {
     const binding = this.scope.layers.find((layer) => layer.has(expression))?.get(expression);
     if (binding) return this.#valueOf(expression, binding);
     const capture = parseCapture(expression);
+    this.isVolatile ||= capture !== undefined;
     if (capture) return this.#noted(capture.path, await this.scope.capture(capture));
     const fromDotenv = (await this.scope.dotenv()).get(expression);
     if (fromDotenv !== undefined) return this.#noted(expression, fromDotenv);
@@ -122,7 +125,10 @@ export class Expander {
         throw unresolved(`The shared environment has no variable "${argument}".`, 'Add it under "$shared".');
       return this.#valueOf(argument, binding);
     }
-    if (name !== '$processEnv' && name !== '$dotenv') return systemVariable(name, argument, this.scope.now());
+    if (name !== '$processEnv' && name !== '$dotenv') {
+      this.isVolatile = true;
+      return systemVariable(name, argument, this.scope.now());
+    }
     // `%NAME` looks up the key itself in a variable.
     const key = argument.startsWith('%') ? await this.#evaluate(argument.slice(1)) : argument;
     const value: unknown = name === '$dotenv' ? (await this.scope.dotenv()).get(key) : this.scope.processEnv[key];

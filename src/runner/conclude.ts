@@ -41,7 +41,7 @@ export async function conclude(
   investigation: Investigation,
   searchAnyway = false,
 ): Promise<{ exchange: Exchange; evidence: Evidence }> {
-  const { trip, target, request, redirects } = arrival;
+  const { trip } = arrival;
   const response = await responseOf(trip);
   const evidence = await gatherEvidence(trip, response, investigation, searchAnyway);
   let diagnosis = diagnose(evidence);
@@ -55,31 +55,31 @@ export async function conclude(
   ) {
     diagnosis = diagnose({ ...evidence, acceptsHandshake: !(await investigation.greet(trip.endpoint)).failure });
   }
+  return { exchange: exchangeOf(blank, arrival, total, response, diagnosis, evidence.identityPath), evidence };
+}
+
+export function exchangeOf(
+  blank: Exchange,
+  { trip, target, request, redirects }: Arrival,
+  total: number,
+  response: Response | null,
+  diagnosis: Diagnosis,
+  path = '',
+): Exchange {
   const { identity } = trip.endpoint;
-  const exchange: Exchange = {
+  const { method, url, headers, body } = request;
+  return {
     ...blank,
     headline: undefined,
     ...diagnosis,
     checks: target.checks,
-    identity: identity
-      ? {
-          path: evidence.identityPath ?? '',
-          chosenBy: target.chosenBy ?? '',
-          certificate: summarize(identity.certificate),
-        }
-      : null,
-    request: {
-      method: request.method,
-      url: request.url.href,
-      headers: request.headers,
-      body: request.body?.toString('utf8', 0, LIMITS.responseBodyBytes) ?? '',
-    },
+    identity: identity ? { path, chosenBy: target.chosenBy ?? '', certificate: summarize(identity.certificate) } : null,
+    request: { method, url: url.href, headers, body: body?.toString('utf8', 0, LIMITS.responseBodyBytes) ?? '' },
     redirects,
     response,
     tls: tlsOf(trip, diagnosis),
     timings: { ...trip.timings, total },
   };
-  return { exchange, evidence };
 }
 
 export async function responseOf({

@@ -9,6 +9,7 @@ export class Cookies {
 
   /** Adds the jar's cookies to a request. One that the request sets itself wins. */
   addTo(headers: Headers, endpoint: Endpoint): Headers {
+    if (this.#jars.size === 0) return headers;
     const stored = this.#jars.get(partitionOf(endpoint))?.getCookiesSync(endpoint.url.href) ?? [];
     if (stored.length === 0) return headers;
     const own = headerValues(headers, 'cookie').flatMap((value) => value.split(/;\s*/));

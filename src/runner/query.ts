@@ -1,5 +1,7 @@
 import { messageOf, MtlsError } from '../base/error';
 import { headerValues } from '../base/headers';
+import { nearest } from '../base/words';
+import type { RequestFile, RequestNode } from '../language/syntax';
 import type { Capture } from '../language/template';
 import type { Exchange } from './exchange';
 
@@ -62,6 +64,31 @@ export async function queryXml(body: string, path: string): Promise<unknown[]> {
 
 export function asText(value: unknown): string {
   return typeof value === 'string' ? value : JSON.stringify(value);
+}
+
+/** The request that a value comes from. `waiting` are those that are held up for it. */
+export function sourceOf(capture: Capture, { requests }: RequestFile, waiting: readonly RequestNode[]): RequestNode {
+  const source = requests.find(({ name }) => name === capture.request);
+  if (!source) {
+    const meant = nearest(
+      capture.request,
+      requests.flatMap(({ name }) => name ?? []),
+    );
+    throw new MtlsError(
+      'variable-unresolved',
+      `No request in this file is named "${capture.request}".`,
+      meant ? `Did you mean "${meant}"?` : `Name one with  # @name ${capture.request}`,
+    );
+  }
+  if (waiting.includes(source)) {
+    const route = [...waiting.slice(waiting.indexOf(source)), source].map(({ label }) => label).join(' → ');
+    throw new MtlsError(
+      'variable-cycle',
+      `Requests wait for each other in a circle: ${route}.`,
+      'Remove one of the references.',
+    );
+  }
+  return source;
 }
 
 /** The value of `{{name.response.body.$.path}}` and its kin. */

@@ -1,14 +1,13 @@
 import { remembered } from '../base/collections';
 import { attempt, MtlsError } from '../base/error';
 import type { Host } from '../base/host';
-import { nearest } from '../base/words';
 import { DEFAULT_WARNING_DAYS } from '../credentials/summary';
 import { findingOf } from '../diagnosis/finding';
 import { directivesNamed, errorsFor, type RequestNode } from '../language/syntax';
 import type { Capture } from '../language/template';
 import type { Binding } from '../language/variables';
 import { Contexts } from '../transport/contexts';
-import { Courier, type Trip } from '../transport/courier';
+import { Courier, type CourierOptions, type Trip } from '../transport/courier';
 import type { Endpoint } from '../transport/endpoint';
 import type { Layer } from '../workspace/layers';
 import { blankExchange, conclude } from './conclude';
@@ -20,7 +19,7 @@ import { checksOf, judge } from './expect';
 import type { Investigation } from './gather';
 import { travel } from './journey';
 import { Planner, rowsOf, type TableRow } from './plan';
-import { captureFrom } from './query';
+import { captureFrom, sourceOf } from './query';
 import { Resolver } from './resolver';
 import { bindingsOf } from './scope';
 
@@ -36,17 +35,26 @@ export class Memory {
   ) {}
 }
 
-export interface SessionOptions {
+export interface SessionOptions extends CourierOptions {
   memory?: Memory;
   variables?: ReadonlyMap<string, string>;
-  /** Lets requests share a connection when everything about it is the same. */
-  keepConnections?: boolean;
+
   warningDays?: number;
   /** A file for the response body. */
   saveTo?: string;
   signal?: AbortSignal;
   /** Hears of every exchange, those of requests sent only to be referred to as well. */
   onExchange?: (exchange: Exchange) => void;
+}
+
+/** What sets one sending of a request apart from another. */
+interface Occasion {
+  row?: TableRow;
+  override?: Layer;
+  /** Takes values from other requests in a way of its own. */
+  capture?: (capture: Capture) => Promise<string>;
+  /** The requests that this one is being sent for. */
+  waiting?: RequestNode[];
 }
 
 /** One Send, or one run. Files are read once for its duration. */
@@ -68,7 +76,7 @@ export class Session {
     this.#memory = options.memory ?? new Memory(host);
     this.#variables = new Map(Array.from(options.variables ?? [], ([name, literal]) => [name, { literal }]));
     this.resolver = new Resolver(host);
-    this.courier = new Courier(this.#memory.contexts, () => host.now(), options.keepConnections ?? false);
+    this.courier = new Courier(this.#memory.contexts, () => host.now(), options);
   }
 
   hasSent(request: RequestNode): boolean {
@@ -80,14 +88,7 @@ export class Session {
     return this.#run(document, request, rows, []);
   }
 
-  /** `waiting` are the requests that this one is being sent for. */
-  planner(
-    document: Document,
-    request: RequestNode,
-    row?: TableRow,
-    override?: Layer,
-    waiting: RequestNode[] = [],
-  ): Planner {
+  planner(document: Document, request: RequestNode, { row, override, capture, waiting = [] }: Occasion = {}): Planner {
     const { host, resolver } = this;
     const cached = remembered(this.#documents, document, () => ({ variables: bindingsOf(document) }));
     const context = {
@@ -97,7 +98,7 @@ export class Session {
       variables: this.#variables,
       fileVariables: cached.variables,
       dotenv: () => (cached.dotenv ??= document.config.dotenv(document.environment, host)),
-      capture: (capture: Capture) => this.#capture(document, capture, [...waiting, request]),
+      capture: capture ?? ((wanted: Capture) => this.#capture(document, wanted, [...waiting, request])),
       saveTo: waiting.length === 0 ? this.options.saveTo : undefined,
     };
     return new Planner(document, request, context, row);
@@ -132,9 +133,7 @@ export class Session {
       };
       const result =
         obstacle ??
-        (await attempt(
-          this.send(blank, document, request, this.planner(document, request, row, undefined, waiting), row),
-        ));
+        (await attempt(this.#send(blank, document, request, this.planner(document, request, { row, waiting }), row)));
       const exchange = result instanceof MtlsError ? { ...blank, findings: [findingOf(result)] } : result;
       exchanges.push(exchange);
       this.options.onExchange?.(exchange);
@@ -163,7 +162,7 @@ export class Session {
     );
   }
 
-  async send(
+  async #send(
     blank: Exchange,
     document: Document,
     request: RequestNode,
@@ -193,27 +192,7 @@ export class Session {
   }
 
   async #capture(document: Document, capture: Capture, waiting: RequestNode[]): Promise<string> {
-    const { requests } = document.syntax;
-    const source = requests.find(({ name }) => name === capture.request);
-    if (!source) {
-      const meant = nearest(
-        capture.request,
-        requests.flatMap(({ name }) => name ?? []),
-      );
-      throw new MtlsError(
-        'variable-unresolved',
-        `No request in this file is named "${capture.request}".`,
-        meant ? `Did you mean "${meant}"?` : `Name one with  # @name ${capture.request}`,
-      );
-    }
-    if (waiting.includes(source)) {
-      const route = [...waiting.slice(waiting.indexOf(source)), source].map(({ label }) => label).join(' → ');
-      throw new MtlsError(
-        'variable-cycle',
-        `Requests wait for each other in a circle: ${route}.`,
-        'Remove one of the references.',
-      );
-    }
+    const source = sourceOf(capture, document.syntax, waiting);
     const known = this.#sent.get(source) ?? this.#memory.results.get(resultKey(document, capture.request));
     const [exchange] = known ? [known] : await this.#run(document, source, rowsOf(document, source), waiting);
     return captureFrom(exchange ?? blankExchange(source.label, this.host.now()), capture);

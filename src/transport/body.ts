@@ -10,6 +10,7 @@ import { LIMITS } from '../base/limits';
 import { formatBytes } from '../base/words';
 import { temporaryBeside, unwritable } from '../files/write';
 import type { ResponseHead } from './http';
+import type { Incoming } from './incoming';
 
 export const ACCEPT_ENCODING = 'gzip, deflate, br';
 
@@ -21,7 +22,10 @@ export interface Body {
 }
 
 /** Reads a response body into memory, or streams it to `file`, which appears only once it is whole. */
-export async function receiveBody(head: ResponseHead, source: Readable, file?: string): Promise<Body> {
+export async function receiveBody(head: ResponseHead, source: Incoming, file?: string): Promise<Body> {
+  const bytes = file || headerValue(head.headers, 'content-encoding') ? undefined : source.whole;
+  if (bytes) return { bytes, size: bytes.length };
+
   const limit = file ? LIMITS.savedBodyBytes : LIMITS.responseBodyBytes;
   let size = 0;
   async function* counted(): AsyncGenerator<Buffer> {
@@ -61,13 +65,13 @@ async function save(chunks: AsyncIterable<Buffer>, file: string): Promise<void> 
   }
 }
 
-async function decompress({ headers }: ResponseHead, source: Readable): Promise<AsyncIterable<Buffer> | Buffer[]> {
+async function decompress({ headers }: ResponseHead, source: Incoming): Promise<AsyncIterable<Buffer> | Buffer[]> {
   const codings =
     headerValue(headers, 'content-encoding')
       ?.toLowerCase()
       .split(/\s*,\s*/)
       .reverse() ?? [];
-  let stream = source;
+  let stream: AsyncIterable<Buffer> = source;
   for (const coding of codings.filter((name) => name !== 'identity').slice(0, 4)) {
     const chunks = stream[Symbol.asyncIterator]() as AsyncIterableIterator<Buffer>;
     const first = await chunks.next();

@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import { isIP, Socket } from 'node:net';
-import type { Readable } from 'node:stream';
 import tls, { type TLSSocket } from 'node:tls';
 import type { Client } from 'undici';
 import { LIMITS } from '../base/limits';
@@ -9,7 +8,7 @@ import type { Transcript } from '../handshake/transcript';
 import type { Contexts } from './contexts';
 import { type Endpoint, expectedName, formatAddress, hostOf, isSecure, portOf } from './endpoint';
 import { Failure, type Stage, toFailure } from './failure';
-import { dispatch, type HttpRequest, type ResponseHead } from './http';
+import { dispatch, type HttpRequest, type HttpResponse } from './http';
 import { openTunnel } from './proxy';
 import { Tap } from './tap';
 import { checkName, mayProceed, type Verification, verifyServer } from './verify';
@@ -79,7 +78,7 @@ export class Connection {
     });
   }
 
-  request(request: HttpRequest): Promise<{ head: ResponseHead; body: Readable }> {
+  request(request: HttpRequest): Promise<HttpResponse> {
     return this.#guard(async () => {
       this.stage = 'response';
       const response = await dispatch((this.#client ??= await this.#startHttp()), request);

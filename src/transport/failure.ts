@@ -64,7 +64,8 @@ export function toFailure(error: unknown, stage: Stage): Failure {
   const message = messageOf(error);
   if (/HTTP_1_1_REQUIRED|(GOAWAY.*|Session closed with error) code 13\b/.test(message))
     return new Failure('http1-required', stage, message);
-  const code = codeOf(error) ?? '';
+  // undici files an unasked 101 or 100 under socket errors.
+  const code = /^bad (upgrade|response)$/.test(message) ? '' : (codeOf(error) ?? '');
   const kind =
     KINDS.find(([pattern]) => pattern.test(code))?.[1] ??
     (stage === 'response' || stage === 'body' ? 'bad-http' : 'tls');

@@ -1,0 +1,158 @@
+import { remembered } from '../base/collections';
+import { attempt, cancelled, MtlsError } from '../base/error';
+import { shorten } from '../base/words';
+import type { RequestNode } from '../language/syntax';
+import type { Capture } from '../language/template';
+import type { Expander } from '../language/variables';
+import { conceal } from '../report/conceal';
+import { blankExchange, conclude, exchangeOf, responseOf } from '../runner/conclude';
+import { withDeadline } from '../runner/deadline';
+import type { Document } from '../runner/document';
+import type { Exchange } from '../runner/exchange';
+import { type Check, checksOf, judge } from '../runner/expect';
+import type { Arrival } from '../runner/journey';
+import { type Plan, rowsOf, type TableRow } from '../runner/plan';
+import type { Session } from '../runner/session';
+import { plainLayer } from '../runner/settings';
+import { SHARED } from '../workspace/layers';
+import type { Fault } from './tally';
+
+/** One request as one identity. */
+export interface Step {
+  request: RequestNode;
+  row?: TableRow;
+  /** In place of the request's own. */
+  identity?: string;
+  checks: Check[];
+  /** Kept when nothing in it changes from one time to the next. */
+  prepared?: Prepared;
+}
+
+export interface Prepared {
+  plan: Plan;
+  expander: Expander;
+  secrets: ReadonlySet<string>;
+}
+
+/** What the users of a load run share: the requests, their plans, and what is known of their failures. */
+export class Scenario {
+  readonly #steps = new Map<RequestNode, Map<string | undefined, Step[]>>();
+  readonly #explained = new Map<Step, Map<string, Promise<Fault | undefined>>>();
+
+  /** Whether any request takes a value from another, so that responses have to be kept. */
+  readonly capturesValues: boolean;
+
+  constructor(
+    readonly document: Document,
+    readonly session: Session,
+  ) {
+    const sources = [
+      document.syntax,
+      ...[document.environment, SHARED].map((name) => [...document.config.environment(name).variables]),
+    ];
+    this.capturesValues = /\.(request|response)\.(body|headers)/.test(JSON.stringify(sources));
+  }
+
+  /** Asks every question and opens every file before the clock starts, and fails on what would fail each time. */
+  async check(requests: readonly RequestNode[], identities: readonly string[]): Promise<void> {
+    for (const request of requests) {
+      const obstacle = await this.session.obstacle(this.document, request);
+      if (obstacle) throw obstacle;
+      for (const step of (identities.length > 0 ? identities : [undefined]).flatMap((identity) =>
+        this.stepsOf(request, identity),
+      )) {
+        const prepared = await attempt(this.prepare(step, () => Promise.reject(cancelled())));
+        if (prepared instanceof MtlsError && prepared.code !== 'cancelled') throw prepared;
+      }
+    }
+  }
+
+  /** A table's rows choose their own identities, and `@cert none` stays nobody. */
+  stepsOf(request: RequestNode, given: string | undefined): Step[] {
+    return remembered(
+      remembered(this.#steps, request, () => new Map()),
+      given,
+      () => {
+        const rows = rowsOf(this.document, request);
+        const keepsOwn =
+          rows.length > 0 || request.directives.some(({ name, value }) => name === 'cert' && value.text === 'none');
+        return (rows.length > 0 ? rows : [undefined]).map((row) => ({
+          request,
+          row,
+          identity: keepsOwn ? undefined : given,
+          checks: checksOf(this.document, request, row),
+        }));
+      },
+    );
+  }
+
+  async prepare(step: Step, capture: (capture: Capture) => Promise<string>): Promise<Prepared> {
+    const { request, row, identity } = step;
+    const override =
+      identity === undefined ? undefined : plainLayer({ cert: identity }, '--identities', this.document.folders);
+    const planner = this.session.planner(this.document, request, { row, override, capture });
+    const prepared = {
+      plan: { ...(await planner.plan()), saveTo: undefined },
+      expander: planner.expander,
+      secrets: planner.secrets,
+    };
+    if (!planner.expander.isVolatile && !step.checks.some(({ text }) => text.includes('{{'))) step.prepared = prepared;
+    return prepared;
+  }
+
+  /** An arrival as an exchange, with no diagnosis. */
+  async sketch({ request }: Step, arrival: Arrival, total: number): Promise<Exchange> {
+    const { trip } = arrival;
+    return exchangeOf(blankExchange(request.label, this.session.host.now()), arrival, total, await responseOf(trip), {
+      outcome: trip.failure ? 'failed' : 'response',
+      findings: [],
+    });
+  }
+
+  /** Why a step failed; undefined when it passed. */
+  async faultOf(step: Step, prepared: Prepared, arrival: Arrival, total: number): Promise<Fault | undefined> {
+    const { failure, head } = arrival.trip;
+    if (!failure && head && head.status < 400)
+      return faultIn(await judge(await this.sketch(step, arrival, total), step.checks, prepared.expander), prepared);
+    const sign = failure ? `${failure.kind} ${failure.stage}` : String(head?.status);
+    return remembered(
+      remembered(this.#explained, step, () => new Map()),
+      sign,
+      () => this.#diagnose(step, prepared, arrival, total),
+    );
+  }
+
+  /** Connections under load are not recorded, so one more handshake supplies the transcript: once for each kind of failure. */
+  async #diagnose(step: Step, prepared: Prepared, arrival: Arrival, total: number): Promise<Fault | undefined> {
+    const { session, document } = this;
+    const { trip } = arrival;
+    const isAboutTls =
+      trip.endpoint.url.protocol === 'https:' &&
+      (trip.failure ? ['closed', 'tls', 'distrust'].includes(trip.failure.kind) : (trip.head?.status ?? 0) < 500);
+    const greeting =
+      isAboutTls && !trip.transcript
+        ? await withDeadline(prepared.plan.timeout, session.options.signal, (signal) =>
+            session.courier.greet(trip.endpoint, signal),
+          )
+        : trip;
+    const explained = { ...arrival, trip: { ...trip, transcript: greeting.transcript } };
+    const { exchange } = await conclude(
+      blankExchange(step.request.label, session.host.now()),
+      explained,
+      total,
+      session.investigation(document),
+    );
+    return faultIn(await judge(exchange, step.checks, prepared.expander), prepared);
+  }
+}
+
+function faultIn(exchange: Exchange, { secrets }: Prepared): Fault | undefined {
+  if (exchange.passed) return undefined;
+  const { findings, expectations, response, name } = conceal({ ...exchange, secrets: [...secrets] });
+  const cause = findings.find(({ severity }) => severity === 'error');
+  const unmet = expectations.find(({ passed }) => !passed);
+  if (cause) return { code: cause.code, message: cause.message };
+  if (unmet && (response?.status ?? 0) < 400)
+    return { code: 'expectation', message: `${name}: ${unmet.text}, but got ${shorten(unmet.actual, 80)}` };
+  return { code: `http-${response?.status}`, message: `${name}: ${response?.status} ${response?.statusText}` };
+}

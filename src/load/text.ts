@@ -1,0 +1,69 @@
+import { groupBy } from '../base/collections';
+import { formatMilliseconds } from '../base/time';
+import { count } from '../base/words';
+import { columns, indent, wrap } from '../report/layout';
+import type { Paint } from '../report/paint';
+import type { LoadReport, Spread } from './tally';
+
+const MOST_IDENTITIES_SHOWN = 5;
+
+export function progressLine({ requests, failed, seconds, rate, latency }: LoadReport): string {
+  return [
+    `${Math.round(seconds)} s`,
+    count(requests, 'request'),
+    `${Math.round(rate).toLocaleString('en-US')}/s`,
+    latency && `p95 ${formatMilliseconds(latency.p95)}`,
+    `${failed} failed`,
+  ]
+    .filter(Boolean)
+    .join(' · ');
+}
+
+export function loadLines(
+  { requests, passed, failed, seconds, rate, latency, handshakes, failures }: LoadReport,
+  paint: Paint,
+): string[] {
+  const row = (name: string, spread: Spread | null): string[][] =>
+    spread
+      ? [
+          [
+            name,
+            spread.count.toLocaleString('en-US'),
+            ...[spread.min, spread.p50, spread.p90, spread.p95, spread.p99, spread.max].map(formatMilliseconds),
+          ],
+        ]
+      : [];
+  const groups = Array.from(
+    groupBy(failures, ({ code }) => code),
+    ([code, group]) => [
+      '',
+      paint.bad(
+        `✗ ${code}: ${count(
+          group.reduce((sum, each) => sum + each.count, 0),
+          'request',
+        )}`,
+      ),
+      ...indent([
+        ...wrap(group[0]?.message ?? ''),
+        ...columns(group.slice(0, MOST_IDENTITIES_SHOWN).map((each) => [String(each.count), each.identity])),
+        ...(group.length > MOST_IDENTITIES_SHOWN
+          ? [`and ${count(group.length - MOST_IDENTITIES_SHOWN, 'other identity', 'other identities')}`]
+          : []),
+      ]),
+    ],
+  );
+  return [
+    `${paint.bold(`${count(requests, 'request')} in ${formatMilliseconds(seconds * 1000)}`)}, ${Number(rate.toFixed(rate < 100 ? 1 : 0)).toLocaleString('en-US')} a second: ${(failed > 0 ? paint.bad : paint.good)(`${passed} passed, ${failed} failed`)}`,
+    ...((latency ?? handshakes)
+      ? [
+          '',
+          ...columns([
+            ['', 'count', 'min', 'p50', 'p90', 'p95', 'p99', 'max'],
+            ...row('latency', latency),
+            ...row('handshake', handshakes),
+          ]),
+        ]
+      : []),
+    ...groups.flat(),
+  ];
+}

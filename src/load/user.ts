@@ -1,0 +1,82 @@
+import { setImmediate as yieldToEvents } from 'node:timers/promises';
+import { attempt, MtlsError } from '../base/error';
+import type { RequestNode } from '../language/syntax';
+import type { Capture } from '../language/template';
+import { blankExchange } from '../runner/conclude';
+import { Cookies } from '../runner/cookies';
+import { Deadline } from '../runner/deadline';
+import type { Exchange } from '../runner/exchange';
+import { travel } from '../runner/journey';
+import { captureFrom, sourceOf } from '../runner/query';
+import type { Scenario, Step } from './scenario';
+import type { Tally } from './tally';
+
+/** One simulated client, with its own cookies and captured values. It has one request under way at a time. */
+export class User {
+  readonly #cookies = new Cookies();
+  /** By identity and request name. */
+  readonly #results = new Map<string, Exchange>();
+  readonly #deadline: Deadline;
+
+  constructor(
+    private readonly scenario: Scenario,
+    private readonly tally: Tally,
+  ) {
+    this.#deadline = new Deadline(scenario.session.options.signal);
+  }
+
+  /** `waiting` are the requests that this one is being sent for. */
+  async send(request: RequestNode, identity: string | undefined, waiting: RequestNode[] = []): Promise<void> {
+    for (const step of this.scenario.stepsOf(request, identity)) await this.#take(step, identity, waiting);
+  }
+
+  close(): void {
+    this.#deadline.dispose();
+  }
+
+  async #take(step: Step, identity: string | undefined, waiting: RequestNode[]): Promise<void> {
+    const { scenario, tally } = this;
+    const { document, session } = scenario;
+    const { request, checks } = step;
+    const prepared =
+      step.prepared ??
+      (await attempt(scenario.prepare(step, (capture) => this.#capture(capture, identity, [...waiting, request]))));
+    if (prepared instanceof MtlsError) {
+      if (!session.options.signal?.aborted)
+        tally.add(identity ? session.host.label(identity) : request.label, {
+          code: prepared.code,
+          message: prepared.message,
+        });
+      return yieldToEvents(); // with no I/O in the loop, Ctrl-C would never be heard
+    }
+
+    const { plan, secrets } = prepared;
+    const started = performance.now();
+    const arrival = await travel(plan, document, {
+      courier: session.courier,
+      resolver: session.resolver,
+      cookies: this.#cookies,
+      secrets,
+      signal: this.#deadline.start(plan.timeout),
+    });
+    const total = performance.now() - started;
+    const { failure, head, timings } = arrival.trip;
+    if (failure?.kind === 'cancelled') return;
+    if (request.name && scenario.capturesValues)
+      this.#results.set(`${identity} ${request.name}`, await scenario.sketch(step, arrival, total));
+    const isPlainPass = checks.length === 0 && !failure && head !== undefined && head.status < 400;
+    const fault = isPlainPass ? undefined : await scenario.faultOf(step, prepared, arrival, total);
+    const who = fault && plan.target.endpoint.identity?.file;
+    tally.add(who ? session.host.label(who) : 'none', fault, head && total, timings.handshake);
+  }
+
+  async #capture(capture: Capture, identity: string | undefined, waiting: RequestNode[]): Promise<string> {
+    const source = sourceOf(capture, this.scenario.document.syntax, waiting);
+    const key = `${identity} ${capture.request}`;
+    if (this.#results.get(key)?.outcome !== 'response') await this.send(source, identity, waiting);
+    return captureFrom(
+      this.#results.get(key) ?? blankExchange(source.label, this.scenario.session.host.now()),
+      capture,
+    );
+  }
+}

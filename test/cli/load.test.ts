@@ -1,0 +1,130 @@
+import assert from 'node:assert/strict';
+import { join } from 'node:path';
+import { writeTree } from '../support/cleanup';
+import { nodeServer } from '../support/node-servers';
+import { make, pki, workspace } from '../support/pki';
+import { background, CLI, mtls, skipFor, until } from '../support/programs';
+import { get } from '../support/send';
+
+const timesEach = (values) =>
+  Object.fromEntries(
+    [...new Set(values)].sort().map((value) => [value, values.filter((other) => other === value).length]),
+  );
+
+describe('mtls load', () => {
+  let folder;
+  before(async () => {
+    folder = await workspace({ 'list.txt': '# three\ncerts/alice.crt\r\ncerts/expired.crt\ncerts/carol.crt\n' });
+    for (const name of ['u1', 'u2', 'u3']) await make(join(folder, 'users'), 'client', name, (await pki()).root);
+  });
+
+  async function load(text, flags, options = { rejectUnauthorized: true }) {
+    const server = await nodeServer(options);
+    const result = await mtls(writeTree(folder, { 'load.mtls': text(server.url) }), `load load.mtls --json ${flags}`);
+    return {
+      code: result.code,
+      report: result.json,
+      server,
+      clients: timesEach(server.seen.map(({ client }) => client)),
+    };
+  }
+
+  it('shares the iterations among users on kept connections, and reports rate and percentiles', async () => {
+    const { code, report, server } = await load(
+      (url) => get(url, 'alice').replace('GET', 'POST'),
+      '--users 4 --iterations 200',
+    );
+    assert.deepEqual(
+      [code, report.requests, report.failed, server.seen.length, report.handshakes.count],
+      [0, 200, 0, 200, server.connections],
+    );
+    assert.ok(server.connections < 20);
+    const { min, p50, p90, p99, max } = report.latency;
+    assert.ok(report.rate > 0 && min > 0 && min <= p50 && p50 <= p90 && p90 <= p99 && p99 <= max);
+  });
+
+  it('makes a full handshake for every request when told to', async () => {
+    const { report, server } = await load((url) => get(url, 'alice'), '--users 2 --iterations 10 --connections new');
+    assert.deepEqual([report.handshakes.count, server.connections], [10, 10]);
+  });
+
+  it('takes identities in sequence, at random, or one for each user', async () => {
+    assert.deepEqual((await load(get, '--identities users --users 2 --iterations 30')).clients, {
+      u1: 10,
+      u2: 10,
+      u3: 10,
+    });
+    assert.deepEqual(Object.keys((await load(get, '--identities users --order random --iterations 120')).clients), [
+      'u1',
+      'u2',
+      'u3',
+    ]);
+    assert.deepEqual(
+      Object.keys((await load(get, '--identities users --order unique --users 2 --iterations 30')).clients),
+      ['u1', 'u2'],
+    );
+    const { code, report } = await load(get, '--identities users --order unique --users 4');
+    assert.deepEqual([code, report.error.code], [2, 'usage']);
+  });
+
+  it('groups failures by finding and identity', async () => {
+    const { code, report } = await load(get, '--identities list.txt --iterations 12');
+    assert.deepEqual(
+      [code, report.passed, report.failures.map((each) => [each.code, each.identity, each.count])],
+      [
+        1,
+        4,
+        [
+          ['client-cert-expired', 'certs/expired.crt', 4],
+          ['client-chain-incomplete', 'certs/carol.crt', 4],
+        ],
+      ],
+    );
+    let n = 0;
+    const flaky = { handler: (_, response) => void response.writeHead(n++ % 3 ? 200 : 503).end(String(n % 3)) };
+    const { failures } = (await load((url) => get(url, 'alice', 'expect body == 0'), '--iterations 9', flaky)).report;
+    assert.deepEqual(
+      failures.map((each) => [each.code, each.count]),
+      [
+        ['http-503', 3],
+        ['expectation', 3],
+      ],
+    );
+  });
+
+  it('fills variables afresh each time, and keeps what is captured to its own identity', async () => {
+    const text = (url) =>
+      `${get(`${url}/login`, undefined, 'name login')}###\n${get(`${url}/{{$guid}}`, undefined, 'name use')}X-Was: {{login.response.body.$.client}}`;
+    const { server } = await load(text, '--identities users --name use --iterations 9');
+    const uses = server.seen.filter(({ url }) => url !== '/login');
+    assert.deepEqual(
+      [
+        server.seen.length,
+        new Set(uses.map(({ url }) => url)).size,
+        uses.every(({ client, headers }) => headers['x-was'] === client),
+      ],
+      [12, 9, true],
+    );
+  });
+
+  it('stops after --duration, and before starting if a file is missing', async () => {
+    assert.ok((await load((url) => get(url, 'alice'), '--duration 200ms')).report.requests > 0);
+    const { code, server } = await load((url) => get(url, 'nobody'), '--iterations 5');
+    assert.deepEqual([code, server.connections], [2, 0]);
+  });
+
+  it('still prints its report after Ctrl-C', async function () {
+    if (process.platform === 'win32') skipFor(this, 'signals');
+    const { url, seen } = await nodeServer();
+    const running = background(process.execPath, [CLI, 'load', 'load.mtls', '--duration', '50s', '--users', '20'], {
+      cwd: writeTree(folder, { 'load.mtls': get(url, 'alice') }),
+    });
+    await until(() => seen.length > 100);
+    running.child.kill('SIGINT');
+    await running.exited;
+    assert.match(
+      running.output,
+      /Interrupted\.\n[\d,]+ requests in .* 0 failed\n\n +count +min +p50.*\nlatency.*\nhandshake/,
+    );
+  });
+});
