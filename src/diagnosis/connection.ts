@@ -130,7 +130,7 @@ function explainHandshake({ transcript, endpoint }: Evidence, failure: Failure, 
       fix: 'Check the port, and remove HTTP/1.1 from the request line if it is there.',
     });
   }
-  if (!version && (alert || failure.kind === 'closed')) {
+  if (!version && (alert ? alert.from === 'server' : failure.kind === 'closed')) {
     return finding(alert || ours ? 'protocol-mismatch' : 'connection-closed', 'server', {
       certainty: 'likely',
       message: `${target} turned down our first message, before any certificate was in play. It may share no TLS version or cipher with us, or not know the name "${expectedName(endpoint)}".`,

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import * as vscode from 'vscode';
 import { until } from '../../support/programs';
-import { diagnostic, execute, open, quickFix, URL } from './editing';
+import { diagnostic, execute, open, quickFix, URL, write } from './editing';
 
 const clientOf = ([{ response }]) => JSON.parse(response.body).client;
 
@@ -42,6 +42,36 @@ describe('Send', () => {
       assert.equal(clientOf(await execute('mtls.send', uri, 0)), client);
     });
   }
+
+  it('sends the request under the cursor in a .http file, and leaves its language alone', async () => {
+    const { document } = await open(`# @ca certs/root.crt\n# @cert certs/alice.crt\nGET ${URL}`, 'other.http');
+    assert.deepEqual([clientOf(await execute('mtls.send')), document.languageId], ['alice', 'plaintext']);
+  });
+
+  it('follows the chosen environment, and keeps a captured value within it', async () => {
+    const environments = {
+      one: { cert: 'certs/alice.crt' },
+      two: { cert: 'certs/bob.crt' },
+      $shared: { ca: 'certs/root.crt' },
+    };
+    await write('env/mtls.json', JSON.stringify({ environments }));
+    await open(`# @name login\nGET ${URL}\n###\nPOST‸ ${URL}\n\n{{login.response.body.$.client}}`, 'env/a.mtls');
+    for (const [name, client] of [
+      ['one', 'alice'],
+      ['two', 'bob'],
+    ]) {
+      await execute('mtls.selectEnvironment', name);
+      const { client: sender, body } = JSON.parse((await execute('mtls.send'))[0].response.body);
+      assert.deepEqual([sender, body], [client, client]);
+    }
+  });
+
+  it('runs a whole file', async () => {
+    const { uri } = await open(
+      `# @ca certs/root.crt\n###\n# @as certs/alice.crt => 200\n# @as none => rejected\nGET ${URL}\n###\nGET ${URL}`,
+    );
+    assert.deepEqual(await execute('mtls.runAll', uri), { passed: 2, failed: 1 });
+  });
 
   it('works from an untitled file', async () => {
     const document = await vscode.workspace.openTextDocument({

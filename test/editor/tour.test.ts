@@ -1,0 +1,269 @@
+import assert from 'node:assert/strict';
+import { cpSync, existsSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { openAuthority } from '../../src/pki/authority';
+import { createPlaygroundPki } from '../../src/workspace/playground';
+import { tempFolder, writeTree } from '../support/cleanup';
+import { testHost } from '../support/host';
+import { nodeServer } from '../support/node-servers';
+import { make, pki, workspace } from '../support/pki';
+import { freePort, needs, ROOT, until } from '../support/programs';
+import { withEditor } from './harness/session';
+
+describe('a tour of the other commands, with the .vsix in a clean editor', function () {
+  let folder, port;
+  const editor = withEditor(this, async () => {
+    [folder, port] = [tempFolder(), await freePort()];
+    cpSync(join(ROOT, 'examples'), folder, {
+      recursive: true,
+      filter: (path) => !/certs|requests/.test(path.slice(ROOT.length)),
+    });
+    await createPlaygroundPki(folder, testHost());
+    const config = readFileSync(join(folder, 'mtls.json'), 'utf8')
+      .replace('8443', port)
+      .replace('"server": {', `"server": { "port": ${port},`);
+    const ca = await openAuthority({ cert: join(folder, 'certs', 'ca.crt') }, testHost());
+    await make(join(folder, 'given'), 'client', 'dana', ca, { keyType: 'rsa2048', pkcs12: { passphrase: 'sesame' } });
+    for (const name of ['dana.crt', 'dana.key']) rmSync(join(folder, 'given', name));
+    return {
+      folder: writeTree(folder, {
+        'mtls.json': config,
+        'note.txt': 'hello',
+        'red.mtls': '# @expect status 404\nGET {{base}}/whoami\n',
+      }),
+    };
+  });
+  const clipboard = () => editor.page.evaluate(() => navigator.clipboard.readText());
+  const chooseFile = async (title, name) => editor.user.answer(title, join(folder, name));
+  const pickAfter = async (command, label) => {
+    await editor.user.command(command);
+    await editor.user.pick(label);
+  };
+
+  it('starts the test server, with a status-bar item', async () => {
+    await editor.user.command('mTLS: Start Test Server');
+    await editor.user.sees('.statusbar', `mTLS :${port}`);
+  });
+
+  it('runs the examples from Test Explorer, and shows a failure at its line', async () => {
+    const { user } = editor;
+    await user.command('Testing: Focus on Test Explorer View');
+    await user.sees('.test-explorer .monaco-list-row', 'shop.mtls');
+    await user.command('Test: Run All Tests');
+    await user.sees('.result-summary', '8/9');
+    await user.open('red.mtls');
+    await user.sees(
+      '.test-error-content-widget, .test-message-inline-content, .view-line',
+      'Expected 404, but got 200',
+    );
+    await user.command('mTLS: Show Test Server Log');
+    await user.sees('.panel .view-line', /GET \/echo\/orders|GET \/admin|GET \/whoami/);
+    await user.command('View: Toggle Panel Visibility');
+  });
+
+  it('shows a table as a grid, and the environment in the status bar', async () => {
+    const { user } = editor;
+    await user.open('shop.mtls');
+    await user.sees('.statusbar', 'local');
+    await user.page.locator('.view-line', { hasText: 'Who may order' }).click();
+    await user.command('mTLS: Send Request');
+    const panel = await user.panel(/certs\/alice\.crt\s+200\s+200.*none\s+401/s);
+    await panel.getByRole('button', { name: 'certs/expired.crt' }).click();
+    await user.panel('client-cert-expired · likely');
+  });
+
+  it('audits from the lens', async () => {
+    await editor.user.page.locator('.view-line', { hasText: 'Who may order' }).click();
+    await editor.user.page.keyboard.press('Control+Home');
+    await editor.user.clickLens('Audit');
+    const panel = await editor.user.panel('All 18 bad clients were turned away');
+    await panel.getByRole('button', { name: 'TLS 1.3 · expired' }).click();
+    await editor.user.panel('Back to the audit');
+    await editor.user.command('View: Close All Editors');
+  });
+
+  it('copies a request as curl, and pastes it back as a request', async () => {
+    const { user, page } = editor;
+    await user.open('red.mtls');
+    await user.command('mTLS: Copy Request as curl');
+    await user.notified('Copied as curl');
+    assert.match(await clipboard(), /^curl https:\/\/localhost:\d+\/whoami .*--cert \S+alice\.crt/s);
+    await user.command('mTLS: Import curl Command');
+    await user.sees('.view-line', /# @key .*alice\.key/);
+    await user.command('File: Revert File');
+    await page.locator('.view-lines').first().click();
+    await page.keyboard.press('Control+A');
+    await page.keyboard.press('Control+V');
+    await user.sees('.view-line', /^GET https:\/\/localhost/);
+    await user.command('File: Revert File');
+  });
+
+  it('opens a PKCS#12 as a page, and unlocks it', async () => {
+    const { user } = editor;
+    await user.showCertificates();
+    await user.sees('.sidebar .monaco-list-row', /dana\.p12\s*locked/);
+    await user.open('dana.p12');
+    await (await user.panel('This file is locked')).getByRole('button', { name: 'Unlock' }).click();
+    await user.answer('Passphrase for given/dana.p12', 'sesame');
+    await user.panel(/dana ← Playground CA.*RSA 2048/s);
+    await user.sees('.sidebar .monaco-list-row', /dana\s*valid/);
+  });
+
+  it('opens a certificate from the tree, with the requests that use it', async () => {
+    await editor.user.treeRow('alice').click();
+    const page = await editor.user.panel(/certs\/alice\.key.*Used by.*login/s);
+    await page.getByRole('button', { name: 'login' }).click();
+    await editor.page.locator('.tab.active[data-resource-name="shop.mtls"]').waitFor();
+  });
+
+  it('copies thumbprints, pins and PEM, and puts a certificate into the request', async () => {
+    const { user } = editor;
+    await user.treeMenu('alice', 'Copy Thumbprint');
+    await user.pick('SHA-1');
+    await until(async () => /^[\da-f]{40}$/.test(await clipboard()));
+    await user.treeMenu('alice', 'Copy Public-Key Pin');
+    await until(async () => /^sha256:/.test(await clipboard()));
+    await user.treeMenu('alice', 'Copy as PEM');
+    await until(async () => (await clipboard()) === readFileSync(join(folder, 'certs', 'alice.crt'), 'utf8'));
+    await user.treeMenu('dana', 'Use in This Request');
+    await user.sees('.view-line', '# @cert given/dana.p12');
+    await user.command('File: Revert File');
+  });
+
+  it('filters the tree, and renews from the quick fix on the expiry warning', async () => {
+    const { user, page } = editor;
+    await pickAfter('mTLS: Filter Certificates', 'Expired');
+    await until(async () => (await page.locator('.sidebar .monaco-list-row').count()) === 2);
+    await page.locator('.view-line span span', { hasText: 'certs/expired.crt' }).click({ position: { x: 40, y: 8 } });
+    await until(async () => {
+      await page.keyboard.press('Control+.');
+      await page.locator('.action-widget', { hasText: 'Renew "bob"' }).waitFor({ timeout: 2000 });
+      return true;
+    });
+    await page.keyboard.press('Enter');
+    await user.answer('Renew "bob", keeping');
+    await user.sees('.sidebar .message', 'Nothing matches');
+    await pickAfter('mTLS: Filter Certificates', 'All');
+  });
+
+  it('issues an intermediate, signs a request with it, and revokes the result', async () => {
+    const { user } = editor;
+    await user.treeMenu('Playground CA', 'Issue from This CA');
+    await user.pick('Intermediate CA');
+    await user.answer('Its name');
+    await user.answer('Create "issuing-ca"');
+    await user.notified('certs/issuing-ca.crt');
+    await user.command('mTLS: Create Signing Request');
+    await user.answer('Who or what', 'erin');
+    await user.answer('Create a key and a request');
+    await user.notified('certs/erin.csr');
+    await pickAfter('mTLS: Sign a Signing Request', 'certs/erin.csr');
+    await user.pick('issuing-ca');
+    await user.answer('Issue to "CN=erin"');
+    await user.notified('certs/erin.crt');
+    await user.treeMenu('erin', 'Revoke');
+    await user.pick('keyCompromise');
+    await user.dialog('Revoke');
+    await user.sees('.sidebar .monaco-list-row', /erin\s*revoked/);
+    await user.treeMenu('Playground CA', 'Write Revocation List');
+    await user.notified('certs/ca.crl');
+  });
+
+  it('exports, and makes a self-signed certificate', async () => {
+    const { user } = editor;
+    await user.treeMenu('erin', 'Export');
+    await user.pick('PKCS#7');
+    await chooseFile('Export to', 'erin.p7b');
+    await user.notified('Wrote erin.p7b');
+    await user.command('mTLS: Generate Self-Signed');
+    await user.answer('Its name', 'solo');
+    await user.answer('Create "solo"');
+    await user.sees('.sidebar .monaco-list-row', /solo\s*untrusted \(self-signed\)/);
+  });
+
+  it('signs, verifies, encrypts and decrypts from the tree', async () => {
+    const { user } = editor;
+    await user.treeMenu('dana', 'Sign a File');
+    await chooseFile('Sign which file', 'note.txt');
+    await user.pick('Detached CMS');
+    await user.notified('note.txt.p7s');
+    await user.treeMenu('dana', 'Verify a Signature');
+    await chooseFile('Verify which file', 'note.txt');
+    await user.notified('Signed by "CN=dana"');
+    await user.treeMenu('dana', 'Encrypt a File');
+    await chooseFile('Encrypt which file', 'note.txt');
+    await user.notified('note.txt.enc');
+    rmSync(join(folder, 'note.txt'));
+    await user.treeMenu('dana', 'Decrypt a File');
+    await chooseFile('Decrypt which file', 'note.txt.enc');
+    await until(() => readFileSync(join(folder, 'note.txt'), 'utf8') === 'hello');
+  });
+
+  it("installs in the user's store after showing the change, and takes it out again", async function () {
+    needs(this, 'pk12util');
+    const { user, data: home } = editor;
+    await user.treeMenu('Playground CA', 'Install in My Trust Store');
+    await user.sees('.monaco-dialog-box', join(home, '.pki', 'nssdb'));
+    await user.dialog('Install');
+    await user.notified('Installed');
+    await user.command('mTLS: List My Trust Store');
+    await user.answer('mTLS Workbench Playground-CA');
+    await pickAfter('mTLS: Remove from My Trust Store', 'Playground-CA');
+    await user.input.press('Enter');
+    await user.dialog('Remove');
+    await user.notified('Removed 1');
+  });
+
+  it("shows the server's set-up for nginx, and stops the server from the status bar", async () => {
+    await pickAfter('mTLS: Show Server Set-up', 'nginx');
+    await editor.user.sees('.view-line', 'ssl_verify_client on');
+    const item = editor.page.locator('.statusbar-item', { hasText: 'mTLS :' });
+    await item.click();
+    await item.waitFor({ state: 'hidden' });
+  });
+});
+
+describe('an untrusted workspace', function () {
+  let folder, server;
+  const editor = withEditor(this, async () => {
+    server = await nodeServer();
+    folder = await workspace({
+      'a.mtls': `# @ca certs/root.crt\n# @cert certs/alice.crt\nPOST ${server.url}\n\n{"a": [1]}\n`,
+    });
+    await make(join(folder, 'certs'), 'client', 'sly', (await pki()).root, {
+      subject: 'CN=[click](command:mtls.setUpPlayground) <b>$(bug)',
+    });
+    return { folder, trusted: false, settings: { 'security.workspace.trust.startupPrompt': 'never' } };
+  });
+
+  it('is highlighted and inspected', async () => {
+    const { user, page } = editor;
+    await user.open('a.mtls');
+    await user.sees('.statusbar', 'Restricted Mode');
+    await user.sees('.codelens-decoration', 'as alice');
+    const colourOf = (text) => page.locator('.view-line span span', { hasText: text }).first().getAttribute('class');
+    await until(async () => new Set(await Promise.all(['@cert', 'POST', '"a"', /^1$/].map(colourOf))).size === 4);
+    await user.showCertificates();
+    await user.treeRow('alice').click();
+    await user.panel('alice ← Shop Root');
+  });
+
+  it("shows a certificate's text as text", async () => {
+    const { user, page } = editor;
+    await page.locator('.sidebar .monaco-list-row', { hasText: '[click]' }).hover();
+    await user.sees('.monaco-hover', '[click](command:mtls.setUpPlayground) <b>$(bug)');
+    assert.equal(await page.locator('.monaco-hover:visible').locator('a, .codicon-bug').count(), 0);
+  });
+
+  it('sends, serves and writes nothing', async () => {
+    const { user, page } = editor;
+    await user.open('a.mtls');
+    await user.clickLens('Send');
+    await user.notified('untrusted workspace');
+    await page.keyboard.press('F1');
+    await user.input.fill('>mTLS: ');
+    await user.sees('.quick-input-list', 'Inspect Certificate File');
+    assert.doesNotMatch(await page.locator('.quick-input-list').innerText(), /Playground|Generate|Start Test Server/);
+    assert.deepEqual([server.connections, existsSync(join(folder, 'mtls-playground'))], [0, false]);
+  });
+});
