@@ -10,7 +10,7 @@ import { withDefaults } from '../runner/plan';
 import { parseHttpsUrl } from '../runner/probe';
 import { Session } from '../runner/session';
 import { timeoutOf } from '../runner/settings';
-import { connectionOf, type ConnectionOptions, withConnection, withIdentity } from './connecting';
+import { connectionOf, type ConnectionOptions, inTermsOfFlags, withConnection, withIdentity } from './connecting';
 import { absolute, existing, readSecret, refuse, type SecretOptions, withSecret } from './options';
 import type { Terminal } from './terminal';
 
@@ -77,7 +77,11 @@ async function run(url: URL, options: AuditOptions, terminal: Terminal): Promise
       : undefined,
     forwardHeaders: options.forwardHeader,
   };
-  const result = await audit(plan, place, session);
+  const found = await audit(plan, place, session);
+  const result = {
+    ...found,
+    attempts: found.attempts.map((attempt) => ({ ...attempt, exchange: inTermsOfFlags(attempt.exchange) })),
+  };
   if (options.junit)
     await writeFiles([{ file: absolute(options.junit), content: junitXml(auditCases(result)) }], 'replace', host);
   terminal.print(auditLines(result, terminal.style));

@@ -2,8 +2,10 @@ import type { Command } from 'commander';
 import { type Host, unattended } from '../base/host';
 import type { IdentityFiles } from '../credentials/identity';
 import type { Place } from '../runner/document';
-import { plainLayer, Settings } from '../runner/settings';
+import type { Exchange } from '../runner/exchange';
+import { Settings } from '../runner/settings';
 import { Inventory } from '../workspace/inventory';
+import { plainLayer } from '../workspace/layers';
 import { placeAt, rootOf } from './documents';
 import { choice, existing, readSecret, repeated, type SecretOptions, withSecret } from './options';
 
@@ -78,4 +80,14 @@ export function connectionOf(options: ConnectionOptions, host: Host): { settings
     insecure: options.insecure ? '' : undefined,
   };
   return { place, settings: new Settings([plainLayer(given, 'the command line', place.folders)]) };
+}
+
+/** Findings speak of directives; here the same settings are flags. */
+export function inTermsOfFlags(exchange: Exchange): Exchange {
+  const reword = (text: string): string =>
+    text.replace(/(?<=^|\s)(?:# )?@(cert|key|chain|ca|crl|pin|insecure|tls|sni|resolve|proxy|timeout)\b/g, '--$1');
+  return {
+    ...exchange,
+    findings: exchange.findings.map((each) => ({ ...each, message: reword(each.message), fix: reword(each.fix) })),
+  };
 }

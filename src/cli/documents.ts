@@ -102,8 +102,8 @@ async function expandFolders(paths: readonly string[]): Promise<Set<string>> {
     if (found.length === 0)
       throw new MtlsError(
         'usage',
-        `There is no .mtls file in ${path}.`,
-        'Name a request file, or make a sample with "mtls init".',
+        `There is no .mtls file in the folder "${path}".`,
+        'Name a request file (.http files are run only by name), or make a sample with "mtls init".',
       );
     files.push(...found);
   }

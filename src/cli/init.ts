@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { quoteWord } from '../language/shell-words';
 import { columns, indent } from '../report/layout';
 import { DEFAULT_PORT } from '../server/policy';
-import { createPlaygroundPki, createSample, SAMPLE_FILE } from '../workspace/playground';
+import { createPlaygroundPki, createSample, readSample, SAMPLE_FILE } from '../workspace/playground';
 import { absolute, port } from './options';
 import type { Terminal } from './terminal';
 
@@ -21,12 +21,10 @@ export function addInit(program: Command, terminal: Terminal): void {
         ...(await createPlaygroundPki(folder, host)),
         ...(await createSample(folder, options.port, host)),
       ].map(host.label);
+      const { port: used = options.port } = (await readSample(folder)) ?? {};
       const where = folder === process.cwd() ? '' : ` ${quoteWord(host.label(folder))}`;
       const steps = [
-        [
-          `mtls serve${where}${options.port === DEFAULT_PORT ? '' : ` --port ${options.port}`}`,
-          'start the test server',
-        ],
+        [`mtls serve${where}${used === DEFAULT_PORT ? '' : ` --port ${used}`}`, 'start the test server'],
         [`mtls run ${quoteWord(host.label(join(folder, SAMPLE_FILE)))}`, 'send the requests, from a second terminal'],
       ];
       terminal.print([

@@ -5,7 +5,7 @@ import { ladderLines } from '../report/ladder';
 import { pinOf, probeLines } from '../report/probe';
 import { parseHttpsUrl, probe } from '../runner/probe';
 import { Session } from '../runner/session';
-import { connectionOf, type ConnectionOptions, withConnection, withIdentity } from './connecting';
+import { connectionOf, type ConnectionOptions, inTermsOfFlags, withConnection, withIdentity } from './connecting';
 import { withForce } from './issuing';
 import { absolute, readSecret } from './options';
 import type { Terminal } from './terminal';
@@ -32,7 +32,8 @@ export function addProbe(program: Command, terminal: Terminal): void {
     .action(async (text: string, options: ProbeOptions) => {
       const host = terminal.host({ fallback: await readSecret(options, 'passphrase') });
       const { settings, place } = connectionOf(options, host);
-      const result = await probe(parseHttpsUrl(text), settings, place, new Session(host));
+      const found = await probe(parseHttpsUrl(text), settings, place, new Session(host));
+      const result = { ...found, exchange: inTermsOfFlags(found.exchange) };
       const { exchange, chain, fitting } = result;
       const pin = pinOf(result);
 

@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { MtlsError } from '../base/error';
 import { formatMilliseconds } from '../base/time';
 import { oneLine } from '../base/words';
+import { kindOf } from '../files/read';
 import { writeFiles } from '../files/write';
 import { conceal } from '../report/conceal';
 import { exchangeJson } from '../report/json';
@@ -25,6 +26,7 @@ interface RunOptions extends SelectionOptions {
   bail?: boolean;
   shard?: { index: number; total: number };
   output?: string;
+  force?: boolean;
   showSecrets?: boolean;
 }
 
@@ -37,6 +39,7 @@ export function addRun(program: Command, terminal: Terminal): void {
     .option('--bail', 'stop at the first failure')
     .option('--shard <I/N>', 'run the I-th of N equal parts', parseShard)
     .option('-o, --output <FILE>', "stream one request's response body to a file")
+    .option('--force', 'let --output replace a file')
     .option('--show-secrets', 'do not mask Authorization, cookies and secret variables')
     .action((paths: string[], options: RunOptions) => run(paths, options, terminal));
 }
@@ -63,6 +66,12 @@ async function run(paths: string[], options: RunOptions, terminal: Terminal): Pr
   const reporter = new Reporter(terminal, options);
   const signal = terminal.interruption();
   const saveTo = options.output && absolute(options.output);
+  if (saveTo && !options.force && kindOf(saveTo))
+    throw new MtlsError(
+      'file-exists',
+      `${host.label(saveTo)} already exists.`,
+      'Choose another name, or pass --force to replace it.',
+    );
   const session = new Session(host, {
     variables: options.var,
     keepConnections: true,

@@ -35,6 +35,11 @@ const CERTIFICATE_ALERTS: Partial<Record<string, FindingCode[]>> = {
 
 const VAGUE_ALERTS = ['handshake_failure', 'access_denied', 'decrypt_error', 'insufficient_security'];
 
+/** IIS's `403.7` as a code, not as a number in someone's prose. */
+function substatus(code: number): RegExp {
+  return new RegExp(String.raw`(?<![\d.]|\b(?!error|http|iis|status|code|forbidden)[a-z]+ )403\.${code}\b`, 'i');
+}
+
 /** Answers that servers give in place of an alert. */
 const PAGES: { status: number; text?: RegExp; sign: string; names: FindingCode[] }[] = [
   {
@@ -46,10 +51,10 @@ const PAGES: { status: number; text?: RegExp; sign: string; names: FindingCode[]
   { status: 400, text: /The SSL certificate error/i, sign: 'The SSL certificate error', names: [] },
   { status: 495, sign: 'certificate error', names: [] },
   { status: 496, sign: 'certificate required', names: ['client-cert-missing'] },
-  { status: 403, text: /(?<![\d.])403\.7\b/, sign: '403.7, certificate required', names: ['client-cert-missing'] },
-  { status: 403, text: /(?<![\d.])403\.13\b/, sign: '403.13, certificate revoked', names: ['client-cert-revoked'] },
-  { status: 403, text: /(?<![\d.])403\.16\b/, sign: '403.16, certificate untrusted or invalid', names: ISSUER },
-  { status: 403, text: /(?<![\d.])403\.17\b/, sign: '403.17, certificate expired or not yet valid', names: DATES },
+  { status: 403, text: substatus(7), sign: '403.7, certificate required', names: ['client-cert-missing'] },
+  { status: 403, text: substatus(13), sign: '403.13, certificate revoked', names: ['client-cert-revoked'] },
+  { status: 403, text: substatus(16), sign: '403.16, certificate untrusted or invalid', names: ISSUER },
+  { status: 403, text: substatus(17), sign: '403.17, certificate expired or not yet valid', names: DATES },
 ];
 
 export function readRefusal({ transcript, failure, response, acceptsHandshake }: Evidence): Refusal | undefined {

@@ -4,10 +4,11 @@ import { isoDay } from '../base/time';
 import { oneLine } from '../base/words';
 import type { Certificate } from '../credentials/certificate';
 import { concernsOf, describeKey, type Health } from '../workspace/health';
+import { inert } from './host';
 
 /** Makes foreign text plain in Markdown: no markup, icon or automatic link can come of it. */
 export function plain(text: string): string {
-  return oneLine(text).replace(/[!-/:-@[-`{-~]/g, '\\$&');
+  return inert(oneLine(text)).replace(/[!-/:-@[-`{-~]/g, '\\$&');
 }
 
 /** A certificate at a glance, for hovers and tooltips. */

@@ -1,13 +1,13 @@
 import { join, resolve } from 'node:path';
 import * as vscode from 'vscode';
 import { attempt, MtlsError } from '../base/error';
-import { kindOf, readText } from '../files/read';
+import { kindOf } from '../files/read';
 import { writeFiles } from '../files/write';
 import { DEFAULT_PORT, STACKS } from '../server/policy';
 import type { TestServer } from '../server/server';
 import type { ServerRequest } from '../server/setup';
 import { CONFIG_FILE } from '../workspace/mtls-json';
-import { createPlaygroundPki, createSample, SAMPLE_FILE } from '../workspace/playground';
+import { createPlaygroundPki, createSample, readSample, SAMPLE_FILE, SAMPLE_PORT } from '../workspace/playground';
 import { requestEditor } from './documents';
 import { inert } from './host';
 import { pickWorkspaceFolder } from './picking';
@@ -101,15 +101,14 @@ export class Serving {
     certificates.touch(...(await createPlaygroundPki(folder, host)));
     certificates.include(folder);
 
-    const sample = await attempt(readText(file, file));
-    const base = /(?<=^@base = https:\/\/localhost:)\d+/m;
-    const wanted = Number((typeof sample === 'string' && base.exec(sample)?.[0]) || DEFAULT_PORT);
+    const sample = await readSample(folder);
+    const wanted = sample?.port ?? DEFAULT_PORT;
     const start = (port: number): Promise<TestServer> => this.#start({ folder, configFile: null, overrides: { port } });
     const first = await attempt(start(wanted));
     const { port, url } = first instanceof MtlsError ? await start(0) : first;
-    if (typeof sample !== 'string') await createSample(folder, port, host);
+    if (!sample) await createSample(folder, port, host);
     else if (port !== wanted)
-      await writeFiles([{ file, content: sample.replace(base, String(port)) }], 'replace', host);
+      await writeFiles([{ file, content: sample.text.replace(SAMPLE_PORT, String(port)) }], 'replace', host);
     await vscode.window.showTextDocument(vscode.Uri.file(file), { viewColumn: vscode.ViewColumn.One, preview: false });
     void vscode.window.showInformationMessage(
       inert(`The test server is running on ${url}. Click Send above the first request.`),

@@ -11,7 +11,7 @@ import { explanationLines, verdictOf } from '../report/text';
 import type { Document } from '../runner/document';
 import type { Exchange } from '../runner/exchange';
 import { rowsOf, type TableRow } from '../runner/plan';
-import { Memory, type Session } from '../runner/session';
+import type { Session } from '../runner/session';
 import { isRequestFileName } from '../runner/uses';
 import { LANGUAGE, rangeOf, requestEditor } from './documents';
 import { record } from './results';
@@ -186,7 +186,7 @@ export class Testing {
     try {
       await workbench.inSession(
         token ?? run.token,
-        { memory: new Memory(workbench.host, workbench.memory.contexts), keepConnections: true, onExchange },
+        { memory: undefined, keepConnections: true, onExchange },
         async (session) => {
           for (const file of files) {
             const read = file.uri && (await this.#read(file.uri));

@@ -10,7 +10,7 @@ import {
   type TreeNode,
 } from '../workspace/forest';
 import type { Health } from '../workspace/health';
-import { certificateCard } from './card';
+import { certificateCard, plain } from './card';
 import type { Workbench } from './workbench';
 
 const COLOURS = { ok: 'testing.iconPassed', warning: 'list.warningForeground', error: 'list.errorForeground' };
@@ -81,9 +81,9 @@ export class CertificateTree implements vscode.TreeDataProvider<TreeNode> {
     const { host } = this.workbench;
     item.tooltip =
       node.kind === 'certificate'
-        ? certificateCard(node.certificate, node.health, host)
-            .appendMarkdown('\n\n')
-            .appendText(node.files.map(host.label).join(', '))
+        ? certificateCard(node.certificate, node.health, host).appendMarkdown(
+            `\n\n${plain(node.files.map(host.label).join(', '))}`,
+          )
         : `${host.label(node.file)}: ${node.detail}`;
     return item;
   }

@@ -4,6 +4,7 @@ import type { Host } from '../base/host';
 import { PLAIN } from '../report/paint';
 import type { Style } from '../report/text';
 import { Memory, Session, type SessionOptions } from '../runner/session';
+import { Contexts } from '../transport/contexts';
 import { Certificates } from './certificates';
 import { Documents } from './documents';
 import { createHost, inert, Passphrases } from './host';
@@ -17,7 +18,8 @@ export class Workbench {
   readonly passphrases: Passphrases;
   readonly host: Host;
   readonly style: Style;
-  readonly memory: Memory;
+  readonly memory = new Memory();
+  readonly contexts = new Contexts(process.env);
   readonly watcher: vscode.FileSystemWatcher;
   readonly certificates: Certificates;
   readonly documents: Documents;
@@ -28,9 +30,9 @@ export class Workbench {
     this.passphrases = new Passphrases(context);
     this.host = createHost(this.passphrases);
     this.style = { paint: PLAIN, label: this.host.label };
-    this.memory = new Memory(this.host);
+
     this.watcher = this.own(vscode.workspace.createFileSystemWatcher('**/*'));
-    this.certificates = this.own(new Certificates(this.host, this.memory.contexts, this.watcher));
+    this.certificates = this.own(new Certificates(this.host, this.contexts, this.watcher));
     this.documents = this.own(new Documents(this.host, this.certificates, context.workspaceState, this.watcher));
     this.panel = this.own(new Panel(context.extensionUri, (work) => this.attempt(work)));
     this.output = this.own(vscode.window.createOutputChannel('mTLS'));
@@ -97,6 +99,7 @@ export class Workbench {
     const subscription = token.onCancellationRequested(() => controller.abort());
     const session = new Session(this.host, {
       memory: this.memory,
+      contexts: this.contexts,
       warningDays: settings.warningDays,
       signal: controller.signal,
       ...options,

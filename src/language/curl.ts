@@ -1,8 +1,8 @@
 import { entryOf } from '../base/collections';
+import { baseName, dataParts, FORM_BOUNDARY, formParts } from './curl-body';
 import { type DirectiveName, valueProblem } from './directives';
-import type { Block, Message } from './message';
 import { splitCommand } from './shell-words';
-import { type BodyPart, type Located, trim } from './syntax';
+import { type Block, type BodyPart, type Located, type Message, trim } from './syntax';
 
 const SHORT: Record<string, string> = {
   X: 'request',
@@ -56,10 +56,8 @@ const DIRECTIVES: Record<string, DirectiveName> = {
   pass: 'passphrase',
   proxy: 'proxy',
   'max-time': 'timeout',
-  'tls-max': 'tls',
 };
 const HEADERS: Record<string, string> = { 'user-agent': 'User-Agent', referer: 'Referer', cookie: 'Cookie' };
-const BOUNDARY = 'mtls-form-boundary-7d29c41e';
 
 export function looksLikeCurl(text: string): boolean {
   return /^\s*(\$ )?curl(\.exe)?\s/i.test(text);
@@ -67,7 +65,7 @@ export function looksLikeCurl(text: string): boolean {
 
 /** Reads a curl command as a request. Its TLS options become directives of the block. */
 export function parseCurl(lines: Located[], block: Block): Message {
-  const command = splitCommand(lines);
+  const command = splitCommand(lines.some(({ text }) => text.includes(' ^"')) ? lines.map(withoutCarets) : lines);
   const start = trim(lines[0] as Located);
   const curl = new CurlReader(block, start);
   if (command.unclosed) curl.fail('A quote in this curl command is never closed.', start);
@@ -81,6 +79,11 @@ export function parseCurl(lines: Located[], block: Block): Message {
       );
   }
   return curl.finish();
+}
+
+/** Browsers escape a command for Windows' cmd with a caret before each special character. */
+function withoutCarets(line: Located): Located {
+  return { ...line, text: line.text.replace(/\^(.)/g, '$1') };
 }
 
 class CurlReader {
@@ -138,7 +141,12 @@ class CurlReader {
     const { text } = value;
     const directive = entryOf(DIRECTIVES, name);
     const header = entryOf(HEADERS, name);
-    if (directive) this.#direct(directive, value);
+    const namesFile = (name === 'header' && text.startsWith('@')) || (name === 'cookie' && !text.includes('='));
+    if (namesFile) this.fail(`curl reads ${name}s from this file. Write them out instead.`, value);
+    else if (name === 'tls-max') {
+      // It is a ceiling, and 1.3 is the newest there is.
+      if (text !== '1.3') this.#direct('tls', value);
+    } else if (directive) this.#direct(directive, value);
     else if (header) this.#header(header, value);
     else if (name === 'url') {
       if (this.#message.url.length > 0)
@@ -158,63 +166,25 @@ class CurlReader {
     } else if (name === 'pinnedpubkey') for (const pin of text.split(';')) this.#direct('pin', value, pin);
     else if (name === 'resolve' || name === 'connect-to') this.#routes.push(value);
     else if (name === 'noproxy' && text === '*') this.#direct('proxy', value, 'none');
-    else if (name === 'user') this.#user = value;
+    else if (name === 'user') this.#user = { ...value, text: /:|\{\{/.test(text) ? text : `${text}:` };
     else if (name === 'proxy-user') this.#proxyUser = value;
     else if (name === 'oauth2-bearer') this.#header('Authorization', value, `Bearer ${text}`);
-    else if (name === 'form' || name === 'form-string') this.#addFormField(value, name === 'form');
+    else if (name === 'form' || name === 'form-string') this.#form.push(...formParts(value, name === 'form-string'));
     else if (/^(data(-raw|-binary|-ascii|-urlencode)?|json|upload-file)$/.test(name)) this.#addData(name, value);
     else return IGNORED_WITH_VALUE.has(name);
     return true;
   }
 
-  #addData(option: string, { text, span }: Located): void {
+  #addData(option: string, value: Located): void {
     this.#flags.add(option);
-    const literal = (content: string): unknown => this.#data.push({ text: { text: content, span } });
-    if (this.#data.length > 0 && option !== 'json') literal('&');
-    if (option === 'upload-file') this.#data.push({ path: { text, span } });
-    else if (option === 'data-urlencode') {
-      const [, field = '', mark, content = text] = /^([^=@]*)([=@])(.*)$/s.exec(text) ?? [];
-      if (field) literal(`${field}=`);
-      if (mark === '@') this.#data.push({ path: { text: content, span }, transform: 'percent-encode' });
-      else
-        literal(
-          content
-            .split(/(\{\{[^{}]+\}\})/)
-            .map((piece, i) => (i % 2 ? `{{%${piece.slice(2)}` : encodeURIComponent(Buffer.from(piece).toString())))
-            .join(''),
-        );
-    } else if (option === 'data-raw' || !text.startsWith('@')) literal(text);
-    else
-      this.#data.push({
-        path: { text: text.slice(1), span },
-        transform: option === 'data' || option === 'data-ascii' ? 'strip-newlines' : undefined,
-      });
-  }
-
-  #addFormField({ text, span }: Located, mayNameFile: boolean): void {
-    const [, field = '', content = ''] = /^([^=]*)=?(.*)$/s.exec(text) ?? [];
-    const [, mark, path = '', type] = (mayNameFile && /^([@<])"?([^;"]+)"?(?:.*;type=([^;]+))?/.exec(content)) || [];
-    const upload =
-      mark === '@'
-        ? `; filename="${path.split(/[\\/]/).at(-1)}"\r\nContent-Type: ${type ?? 'application/octet-stream'}`
-        : '';
-    const literal = (piece: string): BodyPart => ({ text: { text: piece, span } });
-    this.#form.push(
-      literal(`--${BOUNDARY}\r\nContent-Disposition: form-data; name="${field}"${upload}\r\n\r\n`),
-      mark ? { path: { text: path, span } } : literal(content),
-      literal('\r\n'),
-    );
+    if (this.#data.length > 0 && option !== 'json') this.#data.push({ text: { ...value, text: '&' } });
+    this.#data.push(...dataParts(option, value));
   }
 
   #direct(name: DirectiveName, source: Located, text = source.text): void {
     const problem = text.includes('{{') ? undefined : valueProblem(name, text);
     if (problem) this.fail(problem, source);
-    else if (
-      name !== 'tls' ||
-      !this.block.directives.some((given) => given.name === name && given.value.text === text)
-    ) {
-      this.block.directives.push({ name, value: { text, span: source.span }, span: source.span });
-    }
+    else this.block.directives.push({ name, value: { text, span: source.span }, span: source.span });
   }
 
   #header(name: string, { span, text: whole }: Located, text = whole): void {
@@ -241,16 +211,19 @@ class CurlReader {
       proxy.value.text = proxy.value.text.replace(/^(\w+:\/\/)?/, (scheme) => `${scheme}${this.#proxyUser?.text}@`);
     if (!has('location')) this.#direct('no-redirect', this.start, '');
 
-    if (url && has('get') && this.#data.length > 0) {
+    const file = this.#data.find((part) => 'path' in part)?.path;
+    if (url && file && has('upload-file') && url.text.endsWith('/')) url.text += baseName(file.text);
+    if (file && has('get')) this.fail('A file cannot be put into the query. Write its content out instead.', file);
+    else if (url && has('get') && this.#data.length > 0) {
       message.url.push(
         { ...url, text: url.text.includes('?') ? '&' : '?' },
-        ...this.#data.map((part) => ('text' in part ? part.text : part.path)),
+        ...this.#data.flatMap((part) => ('text' in part ? part.text : [])),
       );
     } else if (this.#form.length > 0) {
       message.body = [
-        { kind: 'parts', parts: [...this.#form, { text: { ...this.start, text: `--${BOUNDARY}--\r\n` } }] },
+        { kind: 'parts', parts: [...this.#form, { text: { ...this.start, text: `--${FORM_BOUNDARY}--\r\n` } }] },
       ];
-      this.#defaultHeader('Content-Type', `multipart/form-data; boundary=${BOUNDARY}`);
+      this.#defaultHeader('Content-Type', `multipart/form-data; boundary=${FORM_BOUNDARY}`);
     } else if (this.#data.length > 0) {
       message.body = [{ kind: 'parts', parts: this.#data }];
       if (has('json')) this.#defaultHeader('Accept', 'application/json');

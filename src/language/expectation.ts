@@ -1,3 +1,4 @@
+import { parseJson } from '../base/json';
 import { parseDuration } from '../base/time';
 import { nearest } from '../base/words';
 
@@ -65,6 +66,8 @@ export function parseExpectation(text: string): Expectation | Malformed {
   );
   const isFlag = subject === 'tls' && (selector === 'requested' || selector === 'sent');
   const operand = condition.slice(stated?.length).trim() || (isFlag && !stated ? 'true' : '');
+  if (!stated && /^\S+\s+(#|\/\/)/.test(operand))
+    return { problem: 'A comment cannot follow a directive. Put it on a line of its own.' };
   // A mistyped operator must not pass for the start of a value.
   if (!stated && (/^[^"'{[]\S*\s/.test(operand) || /^[=!~]/.test(operand)))
     return unknown('the operators', firstWord(operand)[0], OPERATORS);
@@ -96,11 +99,8 @@ function isStatus(text: string): boolean {
 
 /** An operand's value: JSON where it is JSON, else its text without single quotes. */
 export function literalOf(operand: string): unknown {
-  try {
-    return JSON.parse(operand);
-  } catch {
-    return operand.replace(/^(["'])(.*)\1$/s, '$2');
-  }
+  const value = parseJson(operand);
+  return value === undefined ? operand.replace(/^(["'])(.*)\1$/s, '$2') : value;
 }
 
 /** `/pattern/flags`, or a pattern with or without quotes. */

@@ -1,32 +1,19 @@
 import { isToken } from '../base/headers';
 import { nearest } from '../base/words';
+import { parseBody } from './body';
 import { looksLikeCurl, parseCurl } from './curl';
-import { DIRECTIVE_START } from './directive-line';
-import { isDirectiveName } from './directives';
 import {
-  type BodyLine,
-  type Directive,
+  type Block,
   type Header,
+  isComment,
   type Located,
-  type RequestNode,
+  type Message,
   slice,
   type SyntaxProblem,
   trim,
 } from './syntax';
 
 export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY'];
-
-export type Message = Pick<RequestNode, 'method' | 'url' | 'httpVersion' | 'headers' | 'body' | 'saveTo' | 'span'>;
-
-export interface Block {
-  problems: SyntaxProblem[];
-  directives: Directive[];
-  readComment(line: Located): void;
-}
-
-export function isComment({ text }: Located): boolean {
-  return /^\s*(#|\/\/)/.test(text);
-}
 
 /** The request proper, from its request line (`lines[0]`) to its last line with text. */
 export function parseMessage(lines: Located[], block: Block): Message {
@@ -38,12 +25,17 @@ export function parseMessage(lines: Located[], block: Block): Message {
     const line = trim(untrimmed);
     if (line.text === '' || /^(>|<>)/.test(line.text)) return true;
     if (isComment(line)) block.readComment(line);
-    else if (/^[?&]/.test(line.text) && message.headers.length === 0) message.url.push(withoutVersion(line, message));
+    else if (/^\s*[?&]|^\s+\//.test(untrimmed.text) && message.headers.length === 0)
+      message.url.push(withoutVersion(line, message));
     else message.headers.push(...parseHeader(line, block.problems));
     return false;
   });
-  if (bodyStart >= 0) parseBody(rest.slice(bodyStart), message, block.problems);
-  return message;
+  if (bodyStart >= 0) parseBody(rest.slice(bodyStart), message, block);
+  // JetBrains' spelling of REST Client's header.
+  if (message.method !== 'GRAPHQL') return message;
+  const added = { name: { ...first, text: 'X-Request-Type' }, value: { ...first, text: 'GraphQL' } };
+
+  return { ...message, method: 'POST', headers: [...message.headers, added] };
 }
 
 function parseRequestLine(line: Located, problems: SyntaxProblem[]): Omit<Message, 'headers' | 'body'> {
@@ -56,7 +48,7 @@ function parseRequestLine(line: Located, problems: SyntaxProblem[]): Omit<Messag
   const looksLikeUrl = /^(\{\{|\/|[a-z][\w+.-]*:\/\/|\[|[\p{L}\p{N}_.-]+(:\d|:\{\{|[/?]|$))/iu.test(url.text);
   const fail = (message: string, { span }: Located = line, replacement?: string): unknown =>
     problems.push({ severity: 'error', message, span, replacement });
-  if (/^< ?\{%|^< .*\.js$/.test(line.text)) fail(SCRIPTS_NOT_RUN);
+  if (['WEBSOCKET', 'GRPC'].includes(head.method)) fail(`${head.method} requests cannot be sent, only HTTP ones.`);
   else if (url.text === '')
     fail(`A URL is missing: ${METHODS.includes(head.method) ? head.method : 'GET'} https://example.com/path`);
   else if (!looksLikeUrl)
@@ -94,35 +86,4 @@ function parseHeader(line: Located, problems: SyntaxProblem[]): Header[] {
       : 'Write "Name: value".';
   problems.push({ severity: 'error', message: `This is not a header. ${hint}`, span: line.span });
   return [];
-}
-
-const SCRIPTS_NOT_RUN =
-  'Scripts are not run. Check a response with "# @expect", and pass a value on with {{name.response.body.$.path}}.';
-
-function parseBody(lines: Located[], message: Message, problems: SyntaxProblem[]): void {
-  const body: BodyLine[] = [];
-  let inScript = false;
-  for (const line of lines) {
-    const { text } = line;
-    const warn = (warning: string): unknown =>
-      problems.push({ severity: 'warning', message: warning, span: trim(line).span });
-    const file = /^<(?:@([\w-]*))?[ \t]+(?=\S)/.exec(text);
-    const save = /^>>(!?)[ \t]+(?=\S)/.exec(text);
-    if (inScript) inScript = !text.includes('%}');
-    else if (/^>\s*\{%|^> \S+\.js\s*$/.test(text)) {
-      warn(SCRIPTS_NOT_RUN);
-      inScript = text.includes('{%') && !text.includes('%}');
-    } else if (save && line === lines.at(-1))
-      message.saveTo = { path: trim(slice(line, save[0].length)), replace: save[1] === '!' };
-    else if (file)
-      body.push({ kind: 'file', path: trim(slice(line, file[0].length)), encoding: file[1] === '' ? 'auto' : file[1] });
-    // `<> file` is how JetBrains' client notes an earlier response.
-    else if (!/^<> \S/.test(text)) {
-      if (isDirectiveName(DIRECTIVE_START.exec(text)?.[2] ?? ''))
-        warn('This line is in the body, so it is sent as text. Move it above the request line.');
-      body.push({ kind: 'text', text: line });
-    }
-  }
-  const hasText = (line: BodyLine): boolean => line.kind !== 'text' || line.text.text.trim() !== '';
-  message.body = body.slice(Math.max(0, body.findIndex(hasText)), body.findLastIndex(hasText) + 1);
 }

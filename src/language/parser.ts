@@ -1,9 +1,11 @@
+import { scriptFilter } from './body';
 import { parseDirective } from './directive-line';
 import { IDENTITY_DIRECTIVES, DIRECTIVES } from './directives';
-import { isComment, parseMessage } from './message';
+import { parseMessage } from './message';
 import {
   type Directive,
   directivesNamed,
+  isComment,
   type Located,
   type RequestFile,
   slice,
@@ -44,9 +46,10 @@ function parseBlock(lines: Located[], file: RequestFile): void {
     if (directive) directives.push(directive);
   };
 
+  const isScript = scriptFilter('<', file);
   const start = lines.findIndex((untrimmed) => {
     const line = trim(untrimmed);
-    if (line.text === '' || isSeparator(line.text)) return false;
+    if (isScript(untrimmed) || line.text === '' || isSeparator(line.text)) return false;
     if (isComment(line)) readComment(line);
     else if (line.text.startsWith('@')) parseVariable(line, file);
     else return true;

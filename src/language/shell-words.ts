@@ -10,7 +10,7 @@ export interface Command {
 const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t' };
 
 /**
- * Splits the command at the start of `lines` as a POSIX shell would, but expands nothing. Lines continue after `\`,
+ * Splits the command at the start of `lines` as a POSIX shell would; `$NAME` becomes a variable. Lines continue after `\`,
  * and after the `^` and backtick of Windows' shells. A backslash before a letter or digit stays, for Windows paths.
  */
 export function splitCommand(lines: readonly Located[]): Command {
@@ -40,7 +40,14 @@ export function splitCommand(lines: readonly Located[]): Command {
         i += code?.[0].length ?? 1;
       } else if (character === '\\' && quote !== "'" && (quote ? /["\\$`]/ : /\W/).test(next))
         word.text += text.charAt(++i);
-      else word.text += character;
+      else {
+        const variable =
+          character === '$' && !quote.includes("'") && !word.text.endsWith('{{')
+            ? /^\$(?:\{(\w+)\}|([A-Z_][A-Z\d_]*)\b)/.exec(text.slice(i))
+            : null;
+        word.text += variable ? `{{$processEnv ${variable[1] ?? variable[2]}}}` : character;
+        i += (variable?.[0].length ?? 1) - 1;
+      }
       if (word.span.line === span.line) word.span.end = Math.min(i + 1, text.length);
     }
     if (continues) continue;

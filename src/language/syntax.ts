@@ -72,6 +72,19 @@ export interface RequestFile {
   problems: SyntaxProblem[];
 }
 
+export type Message = Pick<RequestNode, 'method' | 'url' | 'httpVersion' | 'headers' | 'body' | 'saveTo' | 'span'>;
+
+/** What the parts of one block add to as they are read. */
+export interface Block {
+  problems: SyntaxProblem[];
+  directives: Directive[];
+  readComment(line: Located): void;
+}
+
+export function isComment({ text }: Located): boolean {
+  return /^\s*(#|\/\/)/.test(text);
+}
+
 export function slice({ text, span }: Located, start: number, end = text.length): Located {
   return { text: text.slice(start, end), span: { line: span.line, start: span.start + start, end: span.start + end } };
 }

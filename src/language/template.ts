@@ -1,5 +1,5 @@
 import type { Span } from '../base/error';
-import type { Text } from './syntax';
+import type { RequestFile, Text } from './syntax';
 
 /** One `{{…}}`. */
 export interface Reference {
@@ -44,4 +44,17 @@ export function parseCapture(expression: string): Capture | undefined {
     /^(.+?)\.(request|response)\.(body|headers)(?:\.(.+))?$/.exec(expression) ?? [];
   if (!request) return undefined;
   return { request, side: side === 'request' ? side : 'response', part: part === 'body' ? part : 'headers', path };
+}
+
+/** Every value that a file's requests take from one another. */
+export function capturesIn({ variables, directives, requests }: RequestFile): Capture[] {
+  const parts = requests.flatMap(({ body }) => body.flatMap((line) => (line.kind === 'parts' ? line.parts : [line])));
+  const texts = [
+    ...[variables, directives, ...requests.flatMap((request) => [request.directives, request.headers])]
+      .flat()
+      .map(({ value }) => value),
+    ...requests.flatMap(({ url }) => url),
+    ...parts.map((part) => ('text' in part ? part.text : part.path)),
+  ];
+  return texts.flatMap(referencesIn).flatMap(({ expression }) => parseCapture(expression) ?? []);
 }

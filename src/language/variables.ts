@@ -21,12 +21,13 @@ export interface Scope {
   capture(capture: Capture): Promise<string>;
   certificate(field: string): Promise<string>;
   now(): Date;
+  environmentsWith(variable: string): string[];
   /** Hears of each secret value that was used, so that reports can mask it. */
   noteSecret(value: string): void;
 }
 
 export function isSecretName(name: string): boolean {
-  return /pass(word|wd|phrase|$|[_-])|pwd|secret|token(?![_-]?(url|uri|endpoint|type))|credential|(api|access|private)[_-]?key|bearer|jwt|otp/i.test(
+  return /pass(word|wd|phrase|$|[_-])|pwd|secret|token(?![_-]?(url|uri|endpoint|type))|(?<!allow-)credential|(api|access|private|subscription)[_-]?key|bearer|jwt|(?<![a-z])t?otp/i.test(
     name,
   );
 }
@@ -74,15 +75,19 @@ export class Expander {
     if (capture) return this.#noted(capture.path, await this.scope.capture(capture));
     const fromDotenv = (await this.scope.dotenv()).get(expression);
     if (fromDotenv !== undefined) return this.#noted(expression, fromDotenv);
+    const elsewhere = this.scope.environmentsWith(expression);
+    if (elsewhere.length > 0)
+      throw unresolved(
+        `The variable "${expression}" is not defined here.`,
+        `Choose an environment that has it: ${elsewhere.join(', ')}.`,
+      );
     const meant = nearest(
       expression,
       this.scope.layers.flatMap((layer) => [...layer.keys()]),
     );
     throw unresolved(
       `The variable "${expression}" is not defined.`,
-      meant
-        ? `Did you mean "${meant}"?`
-        : `Add "@${expression} = …", choose an environment that has it, or pass --var.`,
+      meant ? `Did you mean "${meant}"?` : `Add "@${expression} = …" to the file, or pass --var.`,
     );
   }
 

@@ -2,7 +2,7 @@ import { remembered } from '../base/collections';
 import { attempt, cancelled, MtlsError } from '../base/error';
 import { shorten } from '../base/words';
 import type { RequestNode } from '../language/syntax';
-import type { Capture } from '../language/template';
+import { type Capture, capturesIn } from '../language/template';
 import type { Expander } from '../language/variables';
 import { conceal } from '../report/conceal';
 import { blankExchange, conclude, exchangeOf, responseOf } from '../runner/conclude';
@@ -13,8 +13,7 @@ import { type Check, checksOf, judge } from '../runner/expect';
 import type { Arrival } from '../runner/journey';
 import { type Plan, rowsOf, type TableRow } from '../runner/plan';
 import type { Session } from '../runner/session';
-import { plainLayer } from '../runner/settings';
-import { SHARED } from '../workspace/layers';
+import { plainLayer } from '../workspace/layers';
 import type { Fault } from './tally';
 
 /** One request as one identity. */
@@ -39,18 +38,14 @@ export class Scenario {
   readonly #steps = new Map<RequestNode, Map<string | undefined, Step[]>>();
   readonly #explained = new Map<Step, Map<string, Promise<Fault | undefined>>>();
 
-  /** Whether any request takes a value from another, so that responses have to be kept. */
-  readonly capturesValues: boolean;
+  /** The requests whose responses have to be kept. One that only a variable elsewhere refers to joins when first asked for. */
+  readonly sources: Set<string>;
 
   constructor(
     readonly document: Document,
     readonly session: Session,
   ) {
-    const sources = [
-      document.syntax,
-      ...[document.environment, SHARED].map((name) => [...document.config.environment(name).variables]),
-    ];
-    this.capturesValues = /\.(request|response)\.(body|headers)/.test(JSON.stringify(sources));
+    this.sources = new Set(capturesIn(document.syntax).map(({ request }) => request));
   }
 
   /** Asks every question and opens every file before the clock starts, and fails on what would fail each time. */

@@ -62,7 +62,7 @@ export class User {
     const total = performance.now() - started;
     const { failure, head, timings } = arrival.trip;
     if (failure?.kind === 'cancelled') return;
-    if (request.name && scenario.capturesValues)
+    if (request.name && scenario.sources.has(request.name))
       this.#results.set(`${identity} ${request.name}`, await scenario.sketch(step, arrival, total));
     const isPlainPass = checks.length === 0 && !failure && head !== undefined && head.status < 400;
     const fault = isPlainPass ? undefined : await scenario.faultOf(step, prepared, arrival, total);
@@ -73,6 +73,7 @@ export class User {
   async #capture(capture: Capture, identity: string | undefined, waiting: RequestNode[]): Promise<string> {
     const source = sourceOf(capture, this.scenario.document.syntax, waiting);
     const key = `${identity} ${capture.request}`;
+    this.scenario.sources.add(capture.request);
     if (this.#results.get(key)?.outcome !== 'response') await this.send(source, identity, waiting);
     return captureFrom(
       this.#results.get(key) ?? blankExchange(source.label, this.scenario.session.host.now()),

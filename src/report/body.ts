@@ -1,4 +1,5 @@
 import { headerValue } from '../base/headers';
+import { parseJson } from '../base/json';
 import { LIMITS } from '../base/limits';
 import { formatBytes } from '../base/words';
 import type { Response } from '../runner/exchange';
@@ -27,17 +28,8 @@ export function formatBody({ text, headers, size, savedTo }: Response): Formatte
       note: `Showing the first ${formatBytes(LIMITS.displayedBodyBytes)} of ${formatBytes(size)}`,
     };
   }
-  if (/^\s*[{[]/.test(text) && isJson(text)) return { language: 'json', text: indentJson(text) };
+  if (/^\s*[{[]/.test(text) && parseJson(text)) return { language: 'json', text: indentJson(text) };
   return { language, text: language === 'xml' ? indentXml(text) : text };
-}
-
-function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 function newLine(depth: number): string {

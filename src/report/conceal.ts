@@ -1,4 +1,5 @@
 import type { Headers } from '../base/headers';
+import { isSecretName } from '../language/variables';
 import type { Exchange } from '../runner/exchange';
 
 export const MASK = '••••';
@@ -12,11 +13,10 @@ const SECRET_PARTS: [name: RegExp, part: RegExp][] = [
   [/^(proxy-)?authorization$/i, /(?<=^\S+\s+)\S.*|^\S+$/g],
   [/^cookie$/i, /(?<==)[^;]+/g],
   [/^set-cookie$/i, /(?<=^[^=;]*=)[^;]+/g],
-  [/^(x-)?(api-?key|(auth|access)-token)$/i, /.+/g],
 ];
 
 function secretPart(name: string): RegExp | undefined {
-  return SECRET_PARTS.find(([pattern]) => pattern.test(name))?.[1];
+  return SECRET_PARTS.find(([pattern]) => pattern.test(name))?.[1] ?? (isSecretName(name) ? /.+/g : undefined);
 }
 
 /** The exchange as logs and reports show it: credentials headers and secret variables masked, wherever they recur. */
@@ -65,7 +65,13 @@ export function conceal(exchange: Exchange): Exchange {
 function masker(secrets: string[]): (text: string) => string {
   const spellings = secrets.flatMap((secret) => {
     const wellFormed = Buffer.from(secret).toString();
-    return [secret, JSON.stringify(secret).slice(1, -1), encodeURIComponent(wellFormed), encodeURI(wellFormed)];
+    return [
+      secret,
+      JSON.stringify(secret).slice(1, -1),
+      encodeURIComponent(wellFormed),
+      ...[encodeURIComponent, encodeURI].map((encode) => encode(wellFormed).replaceAll("'", '%27')),
+      encodeURI(wellFormed),
+    ];
   });
   const longestFirst = [...new Set(spellings)].sort((a, b) => b.length - a.length);
   return (text) => longestFirst.reduce((result, secret) => result.replaceAll(secret, MASK), text);

@@ -1,6 +1,7 @@
 import { decodeAs, decodeText } from '../base/decode';
 import { MtlsError, type Span } from '../base/error';
 import { type Headers, headerValue, headerValues, isToken, withHeader, withoutHeaders } from '../base/headers';
+import { parseJson } from '../base/json';
 import { LIMITS } from '../base/limits';
 import { requireFile } from '../files/paths';
 import { readBytes } from '../files/read';
@@ -97,11 +98,15 @@ export class Composer {
     const isForm = /x-www-form-urlencoded/i.test(contentType);
     const lineEnd = Buffer.from(/^multipart\//i.test(contentType) ? '\r\n' : '\n');
     const chunks: Buffer[] = [];
+    let previous = '';
     for (const [index, line] of lines.entries()) {
       // Spaces around a form's fields, or after a multipart boundary, are only ever an editor's doing.
       const isBare = line.kind === 'text' && (isForm || (lineEnd.length === 2 && line.text.text.startsWith('--')));
-      const text = isBare ? line.text.text.trim() : '';
-      if (index > 0 && !(isForm && text.startsWith('&'))) chunks.push(lineEnd);
+      const text = isBare
+        ? line.text.text.trim().replace(/^(&?[\w.-]+) = | (?=&$)/g, (_, field?: string) => (field ? `${field}=` : ''))
+        : '';
+      if (index > 0 && !(isForm && (text.startsWith('&') || previous.endsWith('&')))) chunks.push(lineEnd);
+      previous = text;
       chunks.push(await this.#bodyLine(isBare ? { kind: 'text', text: { ...line.text, text } } : line));
     }
     if (lineEnd.length === 2 && lines.at(-1)?.kind === 'text') chunks.push(lineEnd);
@@ -141,21 +146,15 @@ export class Composer {
     const split = /\n[ \t]*\n(?=\s*\{\s*["}])/.exec(text)?.index;
     const query = text.slice(0, split).trim();
     const operationName = /^\s*(?:query|mutation|subscription)\s+(\w+)/m.exec(query)?.[1];
-    try {
-      return Buffer.from(
-        JSON.stringify({
-          query,
-          operationName,
-          variables: split === undefined ? {} : (JSON.parse(text.slice(split)) as unknown),
-        }),
-      );
-    } catch {
+    const variables = split === undefined ? '{}' : text.slice(split).trim();
+    if (parseJson(variables) === undefined)
       throw invalid(
         'The GraphQL variables are not valid JSON.',
         'Put them after a blank line, as one JSON object.',
         this.node.span,
       );
-    }
+    // As written: parsing and printing would round long numbers.
+    return Buffer.from(`${JSON.stringify({ query, operationName }).slice(0, -1)},"variables":${variables}}`);
   }
 }
 

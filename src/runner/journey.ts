@@ -1,6 +1,7 @@
 import { attempt, MtlsError } from '../base/error';
 import { headerValue, headerValues, withHeader, withoutHeaders } from '../base/headers';
 import { LIMITS } from '../base/limits';
+import { isSecretName } from '../language/variables';
 import type { Courier, Trip } from '../transport/courier';
 import { toFailure } from '../transport/failure';
 import type { HttpRequest, ResponseHead } from '../transport/http';
@@ -28,15 +29,7 @@ interface Means {
   signal: AbortSignal;
 }
 
-const CREDENTIAL_HEADERS = [
-  'authorization',
-  'proxy-authorization',
-  'cookie',
-  'host',
-  'x-api-key',
-  'api-key',
-  'x-auth-token',
-];
+const CREDENTIAL_HEADERS = ['authorization', 'proxy-authorization', 'cookie', 'host'];
 
 /** Sends a planned request and follows it to its end. */
 export async function travel(
@@ -95,7 +88,9 @@ export async function travel(
     const headers = withoutHeaders(request.headers, ...CREDENTIAL_HEADERS, ...plan.identityHeaders);
     request = {
       ...request,
-      headers: headers.filter(([, value]) => ![...secrets].some((secret) => secret && value.includes(secret))),
+      headers: headers.filter(
+        ([name, value]) => !isSecretName(name) && ![...secrets].some((secret) => secret && value.includes(secret)),
+      ),
     };
     digest = undefined;
     const next = await attempt(

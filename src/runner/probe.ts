@@ -1,6 +1,6 @@
 import { MtlsError } from '../base/error';
 import type { Certificate } from '../credentials/certificate';
-import { fittingIdentities } from '../diagnosis/issuers';
+import { fittingIdentities, issuerFault } from '../diagnosis/issuers';
 import { serverChainOf } from '../diagnosis/server';
 import { authorityOf } from '../transport/endpoint';
 import { blankExchange, conclude } from './conclude';
@@ -50,7 +50,13 @@ export async function probe(url: URL, settings: Settings, place: Place, session:
       : passed
         ? 'requires a client certificate'
         : exchange.headline;
-  const findings = exchange.findings.filter(({ code }) => code !== 'client-cert-missing');
+  // Some servers finish the handshake with anyone, and refuse only the request.
+  const [leaf, ...rest] = exchange.outcome === 'response' ? (trip.transcript?.sent ?? []) : [];
+  const misfit = leaf && issuerFault(evidence, [leaf, ...rest], false);
+  const findings = [
+    ...(misfit ? [{ ...misfit, severity: 'warning' as const }] : []),
+    ...exchange.findings.filter(({ code }) => code !== 'client-cert-missing'),
+  ];
   const fitting = fittingIdentities(evidence).map(({ certificate, path }) => ({ name: certificate.name, path }));
   return { exchange: { ...exchange, request: null, passed, headline, findings }, chain: serverChainOf(trip), fitting };
 }

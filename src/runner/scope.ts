@@ -35,6 +35,8 @@ export function scopeOf(
     capture,
     certificate: (field) => Promise.resolve(certificateField(undefined, field)),
     now: () => host.now(),
+    environmentsWith: (variable) =>
+      config.environmentNames.filter((name) => config.environment(name).variables.has(variable)),
     noteSecret: () => undefined,
   };
 }

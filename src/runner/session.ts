@@ -1,11 +1,11 @@
-import { remembered } from '../base/collections';
+import { remembered, uniqueBy } from '../base/collections';
 import { attempt, MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { DEFAULT_WARNING_DAYS } from '../credentials/summary';
 import { findingOf } from '../diagnosis/finding';
 import { directivesNamed, errorsFor, type RequestNode } from '../language/syntax';
-import type { Capture } from '../language/template';
-import type { Binding } from '../language/variables';
+import { type Capture, capturesIn } from '../language/template';
+import { type Binding, isSecretName } from '../language/variables';
 import { Contexts } from '../transport/contexts';
 import { Courier, type CourierOptions, type Trip } from '../transport/courier';
 import type { Endpoint } from '../transport/endpoint';
@@ -28,15 +28,11 @@ export class Memory {
   readonly cookies = new Cookies();
   /** The latest good result of each named request. */
   readonly results = new Map<string, Exchange>();
-
-  constructor(
-    host: Host,
-    readonly contexts = new Contexts(host.env),
-  ) {}
 }
 
 export interface SessionOptions extends CourierOptions {
   memory?: Memory;
+  contexts?: Contexts;
   variables?: ReadonlyMap<string, string>;
 
   warningDays?: number;
@@ -45,6 +41,14 @@ export interface SessionOptions extends CourierOptions {
   signal?: AbortSignal;
   /** Hears of every exchange, those of requests sent only to be referred to as well. */
   onExchange?: (exchange: Exchange) => void;
+}
+
+interface DocumentState {
+  variables: Map<string, Binding>;
+  secretCaptures: Capture[];
+  /** In a run each file has its own, so that its result does not depend on the files before it. */
+  cookies: Cookies;
+  dotenv?: Promise<Map<string, string>>;
 }
 
 /** What sets one sending of a request apart from another. */
@@ -61,22 +65,19 @@ interface Occasion {
 export class Session {
   readonly resolver: Resolver;
   readonly courier: Courier;
-  readonly #memory: Memory;
+  readonly #contexts: Contexts;
   readonly #variables: Map<string, Binding>;
-  readonly #documents = new WeakMap<
-    Document,
-    { variables: Map<string, Binding>; dotenv?: Promise<Map<string, string>> }
-  >();
+  readonly #documents = new WeakMap<Document, DocumentState>();
   readonly #sent = new Map<RequestNode, Exchange | undefined>();
 
   constructor(
     readonly host: Host,
     readonly options: SessionOptions = {},
   ) {
-    this.#memory = options.memory ?? new Memory(host);
+    this.#contexts = options.contexts ?? new Contexts(host.env);
     this.#variables = new Map(Array.from(options.variables ?? [], ([name, literal]) => [name, { literal }]));
     this.resolver = new Resolver(host);
-    this.courier = new Courier(this.#memory.contexts, () => host.now(), options);
+    this.courier = new Courier(this.#contexts, () => host.now(), options);
   }
 
   hasSent(request: RequestNode): boolean {
@@ -90,14 +91,14 @@ export class Session {
 
   planner(document: Document, request: RequestNode, { row, override, capture, waiting = [] }: Occasion = {}): Planner {
     const { host, resolver } = this;
-    const cached = remembered(this.#documents, document, () => ({ variables: bindingsOf(document) }));
+    const state = this.#stateOf(document);
     const context = {
       host,
       resolver,
       override,
       variables: this.#variables,
-      fileVariables: cached.variables,
-      dotenv: () => (cached.dotenv ??= document.config.dotenv(document.environment, host)),
+      fileVariables: state.variables,
+      dotenv: () => (state.dotenv ??= document.config.dotenv(document.environment, host)),
       capture: capture ?? ((wanted: Capture) => this.#capture(document, wanted, [...waiting, request])),
       saveTo: waiting.length === 0 ? this.options.saveTo : undefined,
     };
@@ -107,7 +108,7 @@ export class Session {
   investigation(place: Place): Investigation {
     return {
       host: this.host,
-      contexts: this.#memory.contexts,
+      contexts: this.#contexts,
       place,
       warningDays: this.options.warningDays ?? DEFAULT_WARNING_DAYS,
     };
@@ -115,6 +116,17 @@ export class Session {
 
   close(): void {
     this.courier.close();
+  }
+
+  #stateOf(document: Document): DocumentState {
+    return remembered(this.#documents, document, () => ({
+      variables: bindingsOf(document),
+      secretCaptures: uniqueBy(
+        capturesIn(document.syntax).filter(({ path }) => isSecretName(path)),
+        (capture) => JSON.stringify(capture),
+      ),
+      cookies: this.options.memory?.cookies ?? new Cookies(),
+    }));
   }
 
   async #run(document: Document, request: RequestNode, rows: TableRow[], waiting: RequestNode[]): Promise<Exchange[]> {
@@ -143,7 +155,7 @@ export class Session {
     const [first] = exchanges;
     this.#sent.set(request, request.name ? first : undefined);
     if (request.name && first?.outcome === 'response' && (first.response?.status ?? 0) < 400)
-      this.#memory.results.set(resultKey(document, request.name), first);
+      this.options.memory?.results.set(resultKey(document, request.name), first);
     return exchanges;
   }
 
@@ -175,7 +187,13 @@ export class Session {
     const { courier, resolver } = this;
     const started = performance.now();
     const arrival = await withDeadline(planned.timeout, this.options.signal, (signal) =>
-      travel(planned, document, { courier, resolver, cookies: this.#memory.cookies, secrets: planner.secrets, signal }),
+      travel(planned, document, {
+        courier,
+        resolver,
+        cookies: this.#stateOf(document).cookies,
+        secrets: planner.secrets,
+        signal,
+      }),
     );
     const greet = (endpoint: Endpoint): Promise<Trip> =>
       withDeadline(planned.timeout, this.options.signal, (signal) => courier.greet(endpoint, signal));
@@ -188,12 +206,17 @@ export class Session {
       checksOf(document, request, row),
       planner.expander,
     );
-    return { ...judged, secrets: [...planner.secrets] };
+    // A token that a later request takes as a secret is one here too, where it first appears.
+    const tokens = request.name
+      ? this.#stateOf(document).secretCaptures.filter((capture) => capture.request === request.name)
+      : [];
+    const values = await Promise.all(tokens.map((capture) => attempt(captureFrom(judged, capture))));
+    return { ...judged, secrets: [...planner.secrets, ...values.filter((value) => typeof value === 'string')] };
   }
 
   async #capture(document: Document, capture: Capture, waiting: RequestNode[]): Promise<string> {
     const source = sourceOf(capture, document.syntax, waiting);
-    const known = this.#sent.get(source) ?? this.#memory.results.get(resultKey(document, capture.request));
+    const known = this.#sent.get(source) ?? this.options.memory?.results.get(resultKey(document, capture.request));
     const [exchange] = known ? [known] : await this.#run(document, source, rowsOf(document, source), waiting);
     return captureFrom(exchange ?? blankExchange(source.label, this.host.now()), capture);
   }

@@ -22,18 +22,6 @@ export function layerOf(directives: readonly Directive[], origin: string, folder
   };
 }
 
-/** Settings given as plain strings, as on the command line. Undefined and empty lists set nothing. */
-export function plainLayer(
-  given: Partial<Record<DirectiveName, string | readonly string[]>>,
-  origin: string,
-  folders: readonly string[],
-): Layer {
-  const entries = Object.entries(given).map(
-    ([name, texts]) => [name as DirectiveName, [texts ?? []].flat().map((text) => ({ text }))] as const,
-  );
-  return { origin, folders, values: new Map(entries.filter(([, texts]) => texts.length > 0)) };
-}
-
 /** Layers, strongest first. For each directive the first layer that has it decides alone. */
 export class Settings {
   constructor(

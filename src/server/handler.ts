@@ -5,6 +5,7 @@ import { BlockList, isIP } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
+import { parseJson } from '../base/json';
 import { LIMITS } from '../base/limits';
 import { formatBytes, oneLine } from '../base/words';
 import type { Certificate } from '../credentials/certificate';
@@ -71,9 +72,7 @@ export class Handler {
     );
 
     const headers: OutgoingHttpHeaders = {};
-    const hasSession =
-      this.#sessions?.find(request.headers.cookie, this.host.now())?.[0]?.sha256 === chain?.[0]?.sha256;
-    if (this.#sessions && chain && caller.state === 'valid' && !hasSession)
+    if (this.#sessions && chain && caller.state === 'valid' && via !== 'session')
       headers['set-cookie'] = this.#sessions.start(chain, this.host.now());
     if (decision.status === 200 && /^\/echo(\/|$)/.test(url.pathname))
       return send(reply, 200, { ...echo(request, url, body), user: whoami(visit).user }, headers);
@@ -146,14 +145,6 @@ function echo({ method, headers }: Request, url: URL, bytes: Buffer): object {
     headers: Object.fromEntries(fields),
     ...body,
   };
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }
 
 function send(reply: Reply, status: number, content: string | object, headers: OutgoingHttpHeaders = {}): void {

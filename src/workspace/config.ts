@@ -1,4 +1,4 @@
-import { basename, dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { nearest, quotedList } from '../base/words';
@@ -31,8 +31,9 @@ export class Config {
     const mtls = own ? readMtlsJson(await readJson(own, host), own, root) : undefined;
     const sources: Settings[] = mtls ? [mtls] : [];
     const jetBrains = JETBRAINS_FILES.flatMap((name) => nearestFile(folders, name) ?? []);
-    for (const file of jetBrains)
-      sources.push(readJetBrains(await readJson(file, host), basename(file), dirname(file)));
+    sources.push(
+      readJetBrains(await Promise.all(jetBrains.map(async (file) => ({ file, json: await readJson(file, host) })))),
+    );
 
     const settingsFile = join(root, '.vscode', 'settings.json');
     const settings =

@@ -31,3 +31,15 @@ export interface Settings {
 }
 
 export const SHARED = '$shared';
+
+/** Settings given as plain strings, as on the command line. Undefined and empty lists set nothing. */
+export function plainLayer(
+  given: Partial<Record<DirectiveName, string | readonly string[]>>,
+  origin: string,
+  folders: readonly string[],
+): Layer {
+  const entries = Object.entries(given).map(
+    ([name, texts]) => [name as DirectiveName, [texts ?? []].flat().map((text) => ({ text }))] as const,
+  );
+  return { origin, folders, values: new Map(entries.filter(([, texts]) => texts.length > 0)) };
+}

@@ -46,10 +46,15 @@ export function readMtlsJson(json: Json, file: string, root: string): Settings &
   return { environments, hostRules, defaultEnvironment: top.get('defaultEnvironment')?.text };
 }
 
-export function readVariables(json: Json | undefined, secret = false): Map<string, Binding> {
-  const scalars = [...(json?.entries() ?? [])].filter(([, value]) => value.isScalar);
+/** Nested objects give dotted names. */
+export function readVariables(json: Json | undefined, secret = false, prefix = ''): Map<string, Binding> {
   return new Map(
-    scalars.map(([name, value]) => [name, { template: { text: value.text }, secret, definedAt: value.place }]),
+    [...(json?.entries() ?? [])].flatMap(([name, value]): [string, Binding][] => {
+      if (value.isObject) return [...readVariables(value, secret, `${prefix}${name}.`)];
+      return value.isScalar
+        ? [[prefix + name, { template: { text: value.text }, secret, definedAt: value.place }]]
+        : [];
+    }),
   );
 }
 

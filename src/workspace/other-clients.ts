@@ -1,15 +1,8 @@
-import type { DirectiveName } from '../language/directives';
-import type { Text } from '../language/syntax';
+import { basename, dirname } from 'node:path';
+import { groupBy } from '../base/collections';
 import type { Json } from './json';
-import type { Layer, Settings } from './layers';
+import { plainLayer, type Settings } from './layers';
 import { readVariables } from './mtls-json';
-
-function layerOf(origin: string, folders: string[], settings: Partial<Record<DirectiveName, string>>): Layer {
-  const given = Object.entries(settings).filter(
-    (entry): entry is [DirectiveName, string] => typeof entry[1] === 'string',
-  );
-  return { origin, folders, values: new Map<DirectiveName, Text[]>(given.map(([name, text]) => [name, [{ text }]])) };
-}
 
 /** REST Client's two settings, from a VS Code settings object. */
 export function readRestClient(settings: Json, root: string): Settings {
@@ -22,29 +15,39 @@ export function readRestClient(settings: Json, root: string): Settings {
     const identity = field('pfx') ? { cert: field('pfx') } : { cert: field('cert'), key: field('key') };
     return {
       key,
-      layer: layerOf(`"${key}" in rest-client.certificates`, [root], { ...identity, passphrase: field('passphrase') }),
+      layer: plainLayer({ ...identity, passphrase: field('passphrase') }, `"${key}" in rest-client.certificates`, [
+        root,
+      ]),
     };
   });
   return { environments, hostRules };
 }
 
-/** JetBrains' `http-client.env.json`, or its private twin, whose values are all secret. */
-export function readJetBrains(json: Json, fileName: string, folder: string): Settings {
+/** JetBrains' environment files, the stronger first. Their fields merge one by one; a private file's values are secret. */
+export function readJetBrains(files: readonly { file: string; json: Json }[]): Settings {
   const environments: Settings['environments'] = new Map();
-  for (const [name, value] of json.entries()) {
-    if (!value.isObject) continue;
-    const ssl = value.entries().get('SSLConfiguration')?.entries();
-    const path = (field: string): string | undefined => {
-      const entry = ssl?.get(field);
-      return (entry?.isObject ? entry.entries().get('path') : entry)?.text;
-    };
-    const insecure = ssl?.get('verifyHostCertificate')?.boolean === false ? '' : undefined;
-    const layer = layerOf(`the environment "${name}" in ${fileName}`, [folder], {
-      cert: path('clientCertificate'),
-      key: path('clientCertificateKey'),
-      insecure,
-    });
-    environments.set(name, { variables: readVariables(value, fileName.includes('private')), layers: [layer] });
+  const definitions = files
+    .flatMap(({ file, json }) => Array.from(json.entries(), ([name, value]) => ({ file, name, value })))
+    .filter(({ value }) => value.isObject);
+  for (const [name, parts] of groupBy(definitions, (definition) => definition.name)) {
+    const ssl = (field: string): { file: string; json: Json } | undefined =>
+      parts.flatMap(({ file, value }) => {
+        const json = value.entries().get('SSLConfiguration')?.entries().get(field);
+        return json ? [{ file, json }] : [];
+      })[0];
+    const [cert, key] = [ssl('clientCertificate'), ssl('clientCertificateKey')];
+    const path = (entry: typeof cert): string | undefined =>
+      (entry?.json.isObject ? entry.json.entries().get('path') : entry?.json)?.text;
+    const insecure = ssl('verifyHostCertificate')?.json.boolean === false ? '' : undefined;
+    const layer = plainLayer(
+      { cert: path(cert), key: path(key), insecure },
+      `the environment "${name}" in ${basename(cert?.file ?? '')}`,
+      parts.map(({ file }) => dirname(file)),
+    );
+    const variables = parts
+      .toReversed()
+      .flatMap(({ file, value }) => [...readVariables(value, basename(file).includes('private'))]);
+    environments.set(name, { variables: new Map(variables), layers: [layer] });
   }
   return { environments, hostRules: [] };
 }

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Host } from '../base/host';
 import { DAY } from '../base/time';
-import { kindOf } from '../files/read';
+import { kindOf, readText } from '../files/read';
 import { writeFiles } from '../files/write';
 import { openAuthority } from '../pki/authority';
 import { createCertificate, type Order } from '../pki/create';
@@ -28,6 +28,16 @@ export async function createPlaygroundPki(folder: string, host: Host): Promise<s
     notAfter: new Date(+host.now() - 3 * DAY),
   });
   return written;
+}
+
+export const SAMPLE_PORT = /(?<=^@base = https:\/\/localhost:)\d+/m;
+
+/** The sample file's text and the port it calls, if it is there. */
+export async function readSample(folder: string): Promise<{ text: string; port?: number } | undefined> {
+  const file = join(folder, SAMPLE_FILE);
+  if (!kindOf(file)) return undefined;
+  const text = await readText(file, file);
+  return { text, port: Number(SAMPLE_PORT.exec(text)?.[0]) || undefined };
 }
 
 /** Writes the sample request file, unless there is one. Returns the new files. */

@@ -10,12 +10,25 @@ function essence({ method, url, client, servername, bytes, headers }) {
   const own = Object.entries(headers).filter(
     ([name]) => !['user-agent', 'accept-encoding', 'connection'].includes(name),
   );
-  return { method, url, client, servername, body: bytes.toString('latin1'), headers: Object.fromEntries(own) };
+  const essentials = JSON.stringify({
+    method,
+    url,
+    client,
+    servername,
+    body: bytes.toString('latin1'),
+    headers: Object.fromEntries(own),
+  });
+  const boundary = /boundary=(.{9,})/.exec(headers['content-type'] ?? '')?.[1];
+  return JSON.parse(
+    boundary
+      ? essentials.replaceAll(boundary, 'B').replace(/"content-length":"\d+"/, '"content-length":""')
+      : essentials,
+  );
 }
 
 describe('curl', () => {
   let server, folder;
-  const env = { MTLS_PASSPHRASE: 'bob-sécret' };
+  const env = { MTLS_PASSPHRASE: 'bob-sécret', PLAIN: 'value' };
   before(async function () {
     needs(this, 'curl', 'bash');
     if (process.platform !== 'linux') skipFor(this, 'a curl built on OpenSSL');
@@ -61,6 +74,8 @@ describe('curl', () => {
     "--cert 'certs/bob.p12:bob-sécret' --cert-type P12 -sSG -d a=1 --data-urlencode 'b=x&y'",
     '--cert certs/alice.crt --key certs/alice.key -d @lines.txt -b c=1 -e https://from.test',
     '--cert certs/alice.crt --key certs/alice.key --data-binary @data.bin',
+    '--cert certs/alice.crt --key certs/alice.key -H "X-Env: $PLAIN ${PLAIN}" -H \'X-Not: $PLAIN\' --tlsv1.2 --tls-max 1.3',
+    `--cert certs/alice.crt --key certs/alice.key -F 'a="b"' -F 'm={"a":1};type=application/json' -F 'f=@lines.txt;filename=z.txt' -F 'g=<lines.txt'`,
   ];
   for (const options of COMMANDS) {
     it(`a pasted or imported command sends the same: ${options.slice(0, 60).replace('\n', '')}`, async () => {
@@ -68,6 +83,17 @@ describe('curl', () => {
       for (const request of [command, importCurl(command)]) await assertSameOnTheWire(command, request);
     });
   }
+
+  it("an import reads a browser's form for cmd, an upload to a folder, and a user with no password", () => {
+    assert.match(
+      importCurl('curl ^"https://a.test/?a=1^&b=2^" ^\n  --data-raw ^"^{^\\^"a^\\^":1^}^"'),
+      /POST https:\/\/a\.test\/\?a=1&b=2\n.*\n\n\{"a":1\}\n$/,
+    );
+    assert.match(
+      importCurl('curl -T dir/a.txt https://a.test/up/ -u bob'),
+      /PUT https:\/\/a\.test\/up\/a\.txt\nAuthorization: Basic bob:\n/,
+    );
+  });
 
   it('an import spells out the TLS flags, and leaves the passphrase behind', () => {
     const pin = `sha256//${Buffer.alloc(32, 1).toString('base64')}`;

@@ -81,6 +81,17 @@ describe('mtls run', () => {
     );
   });
 
+  it('starts each file with no cookies', async () => {
+    const { url, seen } = await nodeServer({
+      handler: (_, response) => void response.setHeader('set-cookie', 'a=1').end(),
+    });
+    await mtls(await workspace({ 'a.mtls': `${get(url)}###\n${get(url)}`, 'b.mtls': get(url) }), 'run .');
+    assert.deepEqual(
+      seen.map(({ headers }) => headers.cookie),
+      [undefined, 'a=1', undefined],
+    );
+  });
+
   it('writes a JUnit report that parses', async () => {
     await mtls(folder, 'run suite --junit out/report.xml');
     const report = new DOMParser({ onError: onErrorStopParsing }).parseFromString(
@@ -131,6 +142,7 @@ describe('mtls run', () => {
       ['suite --env prod', /no environment "prod"/],
       ['suite --shard 4/3', /1\/3/],
       ['suite --bogus', /unknown option/],
+      ['suite --name one -o certs/alice.key', /already exists/],
     ];
     for (const [args, message] of CASES) {
       const { code, stderr, json } = await mtls(folder, `run ${args} --json`);
@@ -162,12 +174,24 @@ describe('mtls probe', () => {
     assert.deepEqual(seen, []);
   });
 
+  it('warns of an identity that a lenient handshake lets through', async () => {
+    const { json } = await mtls(
+      await workspace(),
+      `probe ${(await nodeServer()).url} --ca certs/root.crt --cert certs/stranger.crt --json`,
+    );
+    assert.deepEqual(
+      json.findings.map(({ code, severity }) => [code, severity]),
+      [['client-issuer-not-accepted', 'warning']],
+    );
+  });
+
   it('saves the chain and prints the pin of a server that is not yet trusted', async () => {
     const [{ url }, folder, { localhost }] = [await nodeServer(), tempFolder(), await pki()];
     const { code, stdout, stderr } = await mtls(folder, `probe ${url} --print-pin --save-chain chain.pem`);
     assert.deepEqual([code, stdout], [0, `sha256:${localhost.certificate.publicKey.sha256}\n`]);
     assert.match(stderr, /not verified/);
     assert.ok(readFileSync(join(folder, 'chain.pem'), 'utf8').startsWith(localhost.certificate.pem));
-    assert.equal((await mtls(folder, `probe ${url}`)).code, 1);
+    const untrusted = await mtls(folder, `probe ${url}`);
+    assert.deepEqual([untrusted.code, /add --ca chain/.test(untrusted.stdout.replace(/\s+/g, ' '))], [1, true]);
   });
 });

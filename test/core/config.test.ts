@@ -7,7 +7,7 @@ import { parseDotenv } from '../../src/workspace/dotenv';
 import { ruleFor } from '../../src/workspace/host-rules';
 import { CONFIG_SETTINGS, TOP_LEVEL_KEYS } from '../../src/workspace/mtls-json';
 import { nodeServer } from '../support/node-servers';
-import { workspace } from '../support/pki';
+import { pki, workspace } from '../support/pki';
 import { ROOT } from '../support/programs';
 import { codes, json, run, send } from '../support/send';
 
@@ -110,16 +110,19 @@ describe('configuration', () => {
   });
 
   it("honours JetBrains' environment files, the private one first and as secrets", async () => {
-    const SSLConfiguration = {
-      clientCertificate: { path: 'certs/alice.crt', format: 'PEM' },
-      clientCertificateKey: 'certs/alice.key',
-      verifyHostCertificate: false,
-    };
+    const SSLConfiguration = { clientCertificateKey: 'certs/alice.key', verifyHostCertificate: false };
     const folder = await workspace({
-      'http-client.env.json': { dev: { a: 'open', b: 'open' } },
+      'lone.pem': (await pki()).alice.certificate.pem,
+      'http-client.env.json': {
+        dev: {
+          a: { deep: 'open' },
+          b: 'open',
+          SSLConfiguration: { clientCertificate: { path: 'lone.pem', format: 'PEM' } },
+        },
+      },
       'http-client.private.env.json': { dev: { b: 'private', SSLConfiguration } },
     });
-    const [exchange] = await run(`POST ${url}\n\n{{a}} {{b}}`, { folder, environment: 'dev' });
+    const [exchange] = await run(`POST ${url}\n\n{{a.deep}} {{b}}`, { folder, environment: 'dev' });
     assert.deepEqual(
       [json(exchange).client, json(exchange).body, exchange.secrets, codes(exchange).at(-1)],
       ['alice', 'open private', ['private'], 'server-not-verified'],

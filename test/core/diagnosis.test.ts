@@ -52,7 +52,7 @@ describe('the diagnosis', () => {
 
   it('does not blame a healthy certificate for an ordinary 403, 400 or 500, or for a crash', async () => {
     for (const [status, text] of [
-      [403, 'You may not. Version 1.403.7'],
+      [403, 'You may not. See section 403.7 of version 1.403.16'],
       [400, 'bad field: certificate'],
       [500, 'The SSL certificate error'],
     ]) {

@@ -65,7 +65,13 @@ describe('the request parser', () => {
     [`${URL}\n{"a": 1}`, 'error', '{"a": 1}', /blank line before the body/],
     [`${URL}${URL}`, 'error', 'GET https://a.test', /###/],
     [`${URL}\nAuthorization: AWS id secret`, 'error', 'AWS id secret', /not run/],
-    [`${URL}\n\n# @expect status 200`, 'warning', '# @expect status 200', /sent as text/],
+    ['PUT https://a.test\n\n{}\n# @expect status 200', 'error', '# @expect status 200', /sent as text/],
+    ['PUT https://a.test\n\n{}\n\n// next', 'warning', '// next', /part of the body/],
+    [`# @expect status 200 # ok${URL}`, 'error', 'status 200 # ok', /comment cannot follow/],
+    ['WEBSOCKET https://a.test', 'error', 'WEBSOCKET https://a.test', /only HTTP/],
+    ['curl https://a.test -H @file', 'error', '@file', /from this file/],
+    ['curl https://a.test -b jar.txt', 'error', 'jar.txt', /from this file/],
+    ['curl https://a.test -G -d @q', 'error', '@q', /query/],
     [`${URL}\n###\n# @cert a.crt`, 'warning', '@cert', /does nothing/],
     ['curl --bogus https://a.test https://a.test', 'error', '--bogus', /not supported/],
   ];
@@ -88,6 +94,34 @@ describe('the request parser', () => {
       [requests[0].body.map(({ text }) => text.text), problems.map(({ span }) => span.line)],
       [['{}'], [4, 8]],
     );
+  });
+
+  it("reads JetBrains' layout", () => {
+    const {
+      requests: [request],
+      problems,
+    } = parse(
+      '< {%\n  set();\n%}\nGRAPHQL https://a.test\n  /api\n\n{ a }\n\n>> out.json\n> my handler.js\n<> old.json',
+    );
+    assert.deepEqual(
+      [
+        request.method,
+        texts(request.url),
+        request.headers[0].value.text,
+        request.body.length,
+        request.saveTo.path.text,
+      ],
+      ['POST', ['https://a.test', '/api'], 'GraphQL', 1, 'out.json'],
+    );
+    assert.deepEqual(
+      problems.map(({ severity }) => severity),
+      ['warning', 'warning'],
+    );
+  });
+
+  it('takes comments and directives after a GET for what they are', () => {
+    const [{ body, directives }] = parse('GET https://a.test\n\n// note\n# @expect status 404').requests;
+    assert.deepEqual([body, directives.map(({ name }) => name)], [[], ['expect']]);
   });
 
   it("stops a request for its own errors and the file's, not for its neighbour's", () => {

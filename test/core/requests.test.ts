@@ -55,6 +55,14 @@ describe('a request', () => {
         (await seen('POST {{base}}\nContent-Type: application/x-www-form-urlencoded\n\na=1  \n  &b=2')).body,
         'a=1&b=2',
       );
+      assert.equal(
+        (await seen('POST {{base}}\nContent-Type: application/x-www-form-urlencoded\n\na = 1 &\nb=2&\nc=3')).body,
+        'a=1&b=2&c=3',
+      );
+      assert.match(
+        (await seen('GRAPHQL {{base}}\n\n{ a }\n\n{"id": 12345678901234567890}')).body,
+        /12345678901234567890/,
+      );
       const folder = await workspace({ part: 'x\ny' });
       assert.equal(
         (

@@ -153,11 +153,11 @@ describe('the rules that hold everywhere', () => {
     });
     const traffic = [];
     server.server.on('keylog', (line) => traffic.push(line.toString().trim().split(' ')[2]));
-    const env = { P12: 'bob-sécret', API_TOKEN: 'token value/1' };
+    const env = { P12: 'bob-sécret', API_TOKEN: "token value/1'" };
     const head =
       '# @ca certs/root.crt\n# @cert certs/bob.p12\n# @passphrase {{$processEnv P12}}\n# @expect header Set-Cookie == no\n# @expect body == no';
     const exchange = await send(
-      `${head}\nPOST ${server.url}/?t={{$processEnv API_TOKEN}}\nAuthorization: Bearer literal-bearer\nCookie: c=cookie-from-file\n\n{{$processEnv API_TOKEN}}`,
+      `${head}\nPOST ${server.url}/?t={{$processEnv API_TOKEN}}\nAuthorization: Bearer literal-bearer\nCookie: c=cookie-from-file\nX-Client-Secret: literal-secret\n\n{{$processEnv API_TOKEN}}`,
       { env },
     );
     assert.equal(server.seen[0].body, env.API_TOKEN);
@@ -167,6 +167,7 @@ describe('the rules that hold everywhere', () => {
         ...Object.values(env),
         'token%20value',
         'literal-bearer',
+        'literal-secret',
         'cookie-from',
         keyLine,
         ...traffic,
@@ -174,6 +175,14 @@ describe('the rules that hold everywhere', () => {
         assert.ok(!report.includes(secret), `${secret} in the ${name}`);
     }
     assert.ok(traffic.length > 0);
+  });
+
+  it('a token is masked in the response that it is captured from', async () => {
+    const { url } = await nodeServer({ handler: (_, response) => void response.end('{"access_token":"fresh-token"}') });
+    const exchanges = await run(
+      `${get(url, 'alice', 'name login')}###\n${get(url)}X-Any: {{login.response.body.$.access_token}}`,
+    );
+    assert.doesNotMatch(JSON.stringify(exchanges.map(reportsOf)), /fresh-token/);
   });
 
   it('text from a certificate or a response stays text', async () => {

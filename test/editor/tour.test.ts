@@ -52,10 +52,7 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
     await user.command('Test: Run All Tests');
     await user.sees('.result-summary', '8/9');
     await user.open('red.mtls');
-    await user.sees(
-      '.test-error-content-widget, .test-message-inline-content, .view-line',
-      'Expected 404, but got 200',
-    );
+    await user.sees('.test-error-content-widget', '200 != 404');
     await user.command('mTLS: Show Test Server Log');
     await user.sees('.panel .view-line', /GET \/echo\/orders|GET \/admin|GET \/whoami/);
     await user.command('View: Toggle Panel Visibility');
@@ -65,7 +62,7 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
     const { user } = editor;
     await user.open('shop.mtls');
     await user.sees('.statusbar', 'local');
-    await user.page.locator('.view-line', { hasText: 'Who may order' }).click();
+    await user.clickLine('Who may order');
     await user.command('mTLS: Send Request');
     const panel = await user.panel(/certs\/alice\.crt\s+200\s+200.*none\s+401/s);
     await panel.getByRole('button', { name: 'certs/expired.crt' }).click();
@@ -73,8 +70,6 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
   });
 
   it('audits from the lens', async () => {
-    await editor.user.page.locator('.view-line', { hasText: 'Who may order' }).click();
-    await editor.user.page.keyboard.press('Control+Home');
     await editor.user.clickLens('Audit');
     const panel = await editor.user.panel('All 18 bad clients were turned away');
     await panel.getByRole('button', { name: 'TLS 1.3 · expired' }).click();
@@ -91,7 +86,7 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
     await user.command('mTLS: Import curl Command');
     await user.sees('.view-line', /# @key .*alice\.key/);
     await user.command('File: Revert File');
-    await page.locator('.view-lines').first().click();
+    await user.clickLine('@expect');
     await page.keyboard.press('Control+A');
     await page.keyboard.press('Control+V');
     await user.sees('.view-line', /^GET https:\/\/localhost/);
@@ -102,7 +97,7 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
     const { user } = editor;
     await user.showCertificates();
     await user.sees('.sidebar .monaco-list-row', /dana\.p12\s*locked/);
-    await user.open('dana.p12');
+    await user.open(join(folder, 'given', 'dana.p12'));
     await (await user.panel('This file is locked')).getByRole('button', { name: 'Unlock' }).click();
     await user.answer('Passphrase for given/dana.p12', 'sesame');
     await user.panel(/dana ← Playground CA.*RSA 2048/s);
@@ -134,7 +129,7 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
     const { user, page } = editor;
     await pickAfter('mTLS: Filter Certificates', 'Expired');
     await until(async () => (await page.locator('.sidebar .monaco-list-row').count()) === 2);
-    await page.locator('.view-line span span', { hasText: 'certs/expired.crt' }).click({ position: { x: 40, y: 8 } });
+    await user.clickLine('certs/expired.crt');
     await until(async () => {
       await page.keyboard.press('Control+.');
       await page.locator('.action-widget', { hasText: 'Renew "bob"' }).waitFor({ timeout: 2000 });

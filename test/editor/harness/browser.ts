@@ -22,7 +22,9 @@ export const QUIET_SETTINGS = {
   'workbench.welcomePage.walkthroughs.openOnInstall': false,
   'workbench.secondarySideBar.defaultVisibility': 'hidden',
   'editor.minimap.enabled': false,
+  'files.autoSave': 'off',
   'git.enabled': false,
+  'remote.autoForwardPorts': false,
   'json.schemaDownload.enable': false,
   'telemetry.telemetryLevel': 'off',
 };
@@ -48,7 +50,7 @@ export async function openEditor({
   env = {},
   trusted = true,
   settings = {},
-  viewport = { width: 1400, height: 860 },
+  viewport = { width: 1400, height: 1100 },
   scale = 1,
 }) {
   installCodeServer();
@@ -83,6 +85,7 @@ export async function openEditor({
     deviceScaleFactor: scale,
     permissions: ['clipboard-read', 'clipboard-write'],
   });
+  page.setDefaultTimeout(15_000);
   const remote = (path) => `vscode-remote://localhost:${port}${path}`;
   const payload = testsPath
     ? [
@@ -95,6 +98,7 @@ export async function openEditor({
       '+',
       '%20',
     ),
+    { timeout: 60_000 },
   );
   await page.waitForSelector('.monaco-workbench .statusbar', { timeout: 60_000 });
   return { page, close, data };

@@ -10,7 +10,9 @@ export class User {
   /** Waits until some match of the selector has the text. */
   async sees(selector, text) {
     const texts = async () =>
-      (await this.page.locator(selector).allInnerTexts()).map((each) => each.replaceAll('\u00a0', ' '));
+      (await this.page.locator(selector).allInnerTexts()).map((each) =>
+        each.replaceAll('\u00a0', ' ').replaceAll('\u200b', ''),
+      );
     const matches = (each) => (typeof text === 'string' ? each.includes(text) : text.test(each));
     return until(
       async () => (await texts()).find(matches),
@@ -78,6 +80,13 @@ export class User {
       },
       () => `the lens "${title}"`,
     );
+  }
+
+  clickLine(text) {
+    return this.page
+      .locator('.editor-container .view-line', { hasText: text })
+      .first()
+      .click({ position: { x: 150, y: 8 } });
   }
 
   async hover(text) {

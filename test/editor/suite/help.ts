@@ -7,7 +7,7 @@ async function completions(marked, name = undefined) {
   const { items } = await execute('vscode.executeCompletionItemProvider', uri, position);
   return new Map(
     items
-      .filter(({ kind }) => kind !== vscode.CompletionItemKind.Snippet)
+      .filter(({ kind }) => kind !== vscode.CompletionItemKind.Snippet && kind !== vscode.CompletionItemKind.Text)
       .map(({ label }) => [label.label ?? label, label.description]),
   );
 }

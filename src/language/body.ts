@@ -1,0 +1,79 @@
+import { DIRECTIVE_START } from './directive-line';
+import { isDirectiveName } from './directives';
+import { type Block, type BodyLine, isComment, type Located, type Message, slice, trim } from './syntax';
+
+const SCRIPTS_NOT_RUN =
+  'Scripts are not run. Check a response with "# @expect", and pass a value on with {{name.response.body.$.path}}.';
+
+/**
+ * Tells, line by line, what belongs to one of JetBrains' scripts, and warns of each: `{% … %}` or `file.js`, after `<`
+ * before a request and after `>` behind it.
+ */
+export function scriptFilter(mark: '<' | '>', { problems }: Pick<Block, 'problems'>): (line: Located) => boolean {
+  let inScript = false;
+  return (line) => {
+    const { text } = line;
+    const starts = !inScript && text.startsWith(mark) && /^.\s*\{%|^. .*\.js\s*$/.test(text);
+    const isScript = inScript || starts;
+    if (starts) problems.push({ severity: 'warning', message: SCRIPTS_NOT_RUN, span: trim(line).span });
+    if (isScript) inScript = (inScript || text.includes('{%')) && !text.includes('%}');
+    return isScript;
+  };
+}
+
+/** Everything after the headers. */
+export function parseBody(all: readonly Located[], message: Message, block: Block): void {
+  const isScript = scriptFilter('>', block);
+  // `<> file` is how JetBrains' client notes an earlier response.
+  let lines = trimBlank(all.filter((line) => !isScript(line) && !/^<> \S/.test(line.text)));
+  const last = lines.at(-1);
+  const save = /^>>(!?)[ \t]+(?=\S)/.exec(last?.text ?? '');
+  if (last && save) {
+    message.saveTo = { path: trim(slice(last, save[0].length)), replace: save[1] === '!' };
+    lines = trimBlank(lines.slice(0, -1));
+  }
+
+  const tail = lines.slice(lines.findLastIndex((line) => !isBlank(line) && !isComment(line)) + 1);
+  // A GET has no body for comments to be part of.
+  if (tail.length === lines.length && ['GET', 'HEAD'].includes(message.method))
+    return tail.forEach((line) => block.readComment(trim(line)));
+  checkTail(tail, block);
+  message.body = lines.map((line): BodyLine => {
+    const file = /^<(?:@([\w-]*))?[ \t]+(?=\S)/.exec(line.text);
+    return file
+      ? { kind: 'file', path: trim(slice(line, file[0].length)), encoding: file[1] === '' ? 'auto' : file[1] }
+      : { kind: 'text', text: line };
+  });
+}
+
+/** Comment lines at the end of a body are sent with it, which is seldom what was meant. */
+function checkTail(tail: readonly Located[], { problems }: Block): void {
+  const directives = tail.filter(({ text }) => isDirectiveName(DIRECTIVE_START.exec(text)?.[2]?.toLowerCase() ?? ''));
+  for (const line of directives)
+    problems.push({
+      severity: 'error',
+      message: 'This directive is in the body, where it would be sent as text. Move it above the request line.',
+      span: trim(line).span,
+    });
+  const comment = tail[0] && isBlank(tail[0]) && directives.length === 0 ? tail.find(isComment) : undefined;
+  if (comment)
+    problems.push({
+      severity: 'warning',
+      message: 'This line is sent as part of the body. If it is a comment, move it below the next ###.',
+      span: trim(comment).span,
+    });
+}
+
+function isBlank({ text }: Located): boolean {
+  return text.trim() === '';
+}
+
+function trimBlank(lines: Located[]): Located[] {
+  return lines.slice(
+    Math.max(
+      0,
+      lines.findIndex((line) => !isBlank(line)),
+    ),
+    lines.findLastIndex((line) => !isBlank(line)) + 1,
+  );
+}
