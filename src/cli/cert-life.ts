@@ -167,6 +167,7 @@ export function addLifeCycle(cert: Command, terminal: Terminal): void {
           {
             ...options,
             revoke,
+            source: file,
             issuer: await issuerFor(revoke, file, options, host),
             file: options.crl && absolute(options.crl),
           },

@@ -5,6 +5,7 @@ import type { Certificate } from '../credentials/certificate';
 import { openCertificates, openCrls, openLeaf } from '../credentials/open';
 import { summarize } from '../credentials/summary';
 import { ChainBuilder, type Purpose } from '../pki/chain';
+import { isCurrent } from '../pki/revocation';
 import { weaknessesOf } from '../pki/weaknesses';
 import { indent, wrap } from '../report/layout';
 import { mark } from '../report/text';
@@ -51,18 +52,21 @@ async function check(
   for (const path of chain) intermediates.push(...(await openCertificates(existing(path), host)));
   const crls = (await Promise.all(crl.map((path) => openCrls(existing(path), host)))).flat();
 
+  const at = options.at ?? host.now();
   const verdict = new ChainBuilder({ anchors, intermediates, crls }).judge(leaf, {
     ...options,
-    at: options.at ?? host.now(),
+    at,
   });
   const { valid, problems, anchor } = verdict;
-  const warnings = verdict.chain.flatMap((each) =>
+  const warnings: { code: string; message: string }[] = verdict.chain.flatMap((each) =>
     weaknessesOf(each).map(({ code, message }) => ({ code, message: `"${each.name}": ${message}` })),
   );
-  const idle = crls.filter(
-    (list) =>
-      !verdict.chain.some(({ subject, publicKey }) => subject.equals(list.issuer) && list.isSignedBy(publicKey)),
-  );
+  for (const list of crls) {
+    const fault = !verdict.chain.some((each) => list.isIssuedBy(each))
+      ? 'is signed by no key in this chain'
+      : !isCurrent(list, at) && 'is not current';
+    if (fault) warnings.push({ code: 'crl-unusable', message: `The CRL of "${list.issuer.text}" ${fault}.` });
+  }
   const { paint } = terminal;
   terminal.print([
     `${mark(valid, paint)} ${paint.bold(oneLine(leaf.name))}   ${valid ? 'valid' : 'not valid'}`,
@@ -76,12 +80,7 @@ async function check(
       ),
       ...problems.flatMap(({ message }) => wrap(`${message}.`)),
       ...(anchor ? [] : ['Fix: Name the root with --ca, and any intermediate with --chain.']),
-      ...[
-        ...warnings.map(({ message }) => message),
-        ...idle.map(({ issuer }) => `The CRL of "${issuer.text}" is not signed by any key in this chain.`),
-      ]
-        .flatMap((text) => wrap(`Warning: ${text}`))
-        .map(paint.warn),
+      ...warnings.flatMap(({ message }) => wrap(`Warning: ${message}`)).map(paint.warn),
     ]),
   ]);
   terminal.json({

@@ -1,3 +1,4 @@
+import type { Certificate } from './certificate';
 import { Asn1, TAG } from './der';
 import { distributionNames, Extensions } from './extensions';
 import { Name } from './name';
@@ -71,6 +72,10 @@ export class RevocationList extends Signed {
       this.entries.set(serial, { serial, date: entry.at(1).date, reason, der: entry.raw });
       this.unknownCritical.push(...details.criticalOutside(KNOWN_IN_ENTRIES));
     }
+  }
+
+  isIssuedBy({ subject, publicKey }: Certificate): boolean {
+    return this.issuer.equals(subject) && this.isSignedBy(publicKey);
   }
 
   get pem(): string {

@@ -59,7 +59,7 @@ export function ownFaults(evidence: Evidence, chain: readonly Certificate[]): Fi
     const lists = localCrls.filter(
       (crl) =>
         crl.issuer.equals(certificate.issuer) &&
-        authorities.some((ca) => certificate.isIssuedBy(ca) && crl.isSignedBy(ca.publicKey)),
+        authorities.some((ca) => certificate.isIssuedBy(ca) && crl.isIssuedBy(ca)),
     );
     const revocation = revocationStatus(certificate, lists, now);
     const dates = [`it is valid from ${isoMinute(certificate.notBefore)} to ${isoMinute(certificate.notAfter)}`];

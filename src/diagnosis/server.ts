@@ -151,9 +151,7 @@ export function crlWarnings(evidence: Evidence): Finding[] {
   const signers = [...serverChainOf(evidence), ...(verification?.chain ?? []), ...endpoint.trust.anchors];
   if (!verification) return [];
   const own = endpoint.trust.crls.filter((crl) =>
-    verification.chain.some((certificate) =>
-      signers.some((ca) => certificate.isIssuedBy(ca) && crl.isSignedBy(ca.publicKey)),
-    ),
+    verification.chain.some((certificate) => signers.some((ca) => certificate.isIssuedBy(ca) && crl.isIssuedBy(ca))),
   );
   const warn = (message: string, fix: string): Finding =>
     finding('crl-unusable', 'client', { severity: 'warning', message, fix });

@@ -99,7 +99,7 @@ async function renewCertificate(workbench: Workbench, argument: unknown): Promis
 }
 
 async function revoke(workbench: Workbench, argument: unknown): Promise<void> {
-  const { certificate } = await pickCertificate(
+  const { certificate, file } = await pickCertificate(
     workbench,
     argument,
     'Revoke which certificate?',
@@ -115,7 +115,7 @@ async function revoke(workbench: Workbench, argument: unknown): Promise<void> {
     `It goes on the revocation list of "${issuer.certificate.name}" for good.`,
     'Revoke',
   );
-  announce(workbench, await updateCrl({ issuer, revoke: certificate, reason }, workbench.host));
+  announce(workbench, await updateCrl({ issuer, revoke: certificate, source: file, reason }, workbench.host));
 }
 
 async function exportCertificate(workbench: Workbench, argument: unknown): Promise<void> {

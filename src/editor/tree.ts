@@ -129,9 +129,12 @@ function certificateItem({ certificate, health, children }: CertificateNode): vs
 }
 
 function brief({ status, text }: Health['expiry']): string {
-  return { valid: text.replace('expires in', 'valid'), soon: text, expired: text, 'not-yet-valid': 'not yet valid' }[
-    status
-  ];
+  return {
+    valid: `${text.replace('expires in ', '')} left`,
+    soon: text,
+    expired: text,
+    'not-yet-valid': 'not yet valid',
+  }[status];
 }
 
 function iconOf({ expiry, trust, key, level }: Health): string {

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { constants, copyFile, link, mkdir, open, rename, rm } from 'node:fs/promises';
+import { constants, copyFile, link, lstat, mkdir, open, realpath, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { codeOf, messageOf, MtlsError } from '../base/error';
 import type { Host } from '../base/host';
@@ -21,7 +21,8 @@ export type Existing = 'refuse' | 'back-up' | 'replace';
  * Writes files that belong together. Each appears whole or not at all, and writers of the same set take turns, so a
  * key is never left beside another writer's certificate. Returns the back-ups it made.
  */
-export async function writeFiles(outputs: readonly Output[], existing: Existing, host: Host): Promise<string[]> {
+export async function writeFiles(wanted: readonly Output[], existing: Existing, host: Host): Promise<string[]> {
+  const outputs = await Promise.all(wanted.map(async (output) => ({ ...output, file: await realFile(output.file) })));
   const [first] = outputs;
   if (!first) return [];
   try {
@@ -39,7 +40,13 @@ export async function writeFiles(outputs: readonly Output[], existing: Existing,
   }
 }
 
-export function alreadyExists(label: string): MtlsError {
+/** Replacing a link would leave the file that others read as it was. */
+export async function realFile(file: string): Promise<string> {
+  const isLink = (await lstat(file).catch(() => undefined))?.isSymbolicLink();
+  return isLink ? realpath(file).catch(() => file) : file;
+}
+
+function alreadyExists(label: string): MtlsError {
   const fix = 'Choose another name, or pass --force to replace it and keep a dated copy.';
   return new MtlsError('file-exists', `${label} already exists.`, fix);
 }

@@ -57,6 +57,9 @@ export async function createCertificate(order: Order, host: Host): Promise<Creat
       'Issue from its parent instead.',
     );
   }
+  if (issuer && [issuer.file, issuer.keyFile].some((own) => own === file || own === keyFile)) {
+    throw new MtlsError('usage', `"${name}" would replace the CA that issues it.`, 'Choose another name.');
+  }
   const subject = order.subject ? parseSubject(order.subject) : commonNameOnly(name);
   const altNames = inferAltNames([...impliedNames(order), ...(order.altNames ?? [])]);
   const key = await generateKey(order.keyType);

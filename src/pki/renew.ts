@@ -12,6 +12,7 @@ import { sibling } from '../files/paths';
 import { kindOf } from '../files/read';
 import { type Output, writeFiles } from '../files/write';
 import { notesOn, type Written } from './create';
+import { revocationBy } from './crl-file';
 import { type Period, reissue } from './issue';
 import { generateKey, type KeyType, typeOf } from './keys';
 
@@ -53,6 +54,14 @@ export async function renew(renewal: Renewal, host: Host): Promise<Written> {
     );
 
   const issuer = old.isSelfSigned ? undefined : await renewal.issuerOf(old);
+  const revocation = issuer && (await revocationBy(issuer, old, host));
+  if (revocation && !renewal.newKey) {
+    throw new MtlsError(
+      'operation-failed',
+      `"${old.name}" was revoked on ${isoDay(revocation.date)} (${revocation.reason}), and renewing it would let the same key back in.`,
+      'To let its owner back in, renew it with a new key (--new-key).',
+    );
+  }
   // Only a certificate that signs itself needs its key to be at hand.
   const own = !issuer || renewal.newKey ? await loadIdentity({ ...files, sha256: old.sha256 }, host) : undefined;
   const newKey =

@@ -19,6 +19,14 @@ export function revocationStatus(
     : 'unknown';
 }
 
+/** The lists that name a CA of a chain but were not signed by it. They revoke nothing, and must not seem to. */
+export function misattributed(lists: readonly RevocationList[], chain: readonly Certificate[]): RevocationList[] {
+  return chain.slice(1).flatMap((ca) => {
+    const named = lists.filter(({ issuer }) => issuer.equals(ca.subject));
+    return named.some((crl) => crl.isIssuedBy(ca)) ? [] : named;
+  });
+}
+
 export function isCurrent({ thisUpdate, nextUpdate }: RevocationList, at: Date): boolean {
   return thisUpdate <= at && at <= (nextUpdate ?? at);
 }

@@ -1,16 +1,19 @@
-import { MtlsError } from '../base/error';
+import { dirname } from 'node:path';
+import { attempt, MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { DAY, isoDay } from '../base/time';
 import { count } from '../base/words';
-import type { Certificate } from '../credentials/certificate';
+import { type Certificate, distinct } from '../credentials/certificate';
 import type { Identity } from '../credentials/identity';
-import { openCrls } from '../credentials/open';
+import { openCrls, peekFile } from '../credentials/open';
 import { REVOCATION_REASONS, type RevocationList } from '../credentials/revocation-list';
 import { withLock } from '../files/lock';
-import { sibling } from '../files/paths';
+import { stemOf } from '../files/paths';
 import { kindOf } from '../files/read';
-import { unwritable, writeFiles } from '../files/write';
+import { findFiles } from '../files/walk';
+import { realFile, unwritable, writeFiles } from '../files/write';
 import type { Written } from './create';
+import { crlFileOf } from './crl-file';
 import { authorityKeyIdOf, BACKDATING } from './issue';
 
 export const REASONS = [
@@ -32,17 +35,22 @@ export interface CrlUpdate {
   revoke?: Certificate;
   reason?: (typeof REASONS)[number];
   days?: number;
-  /** By default `NAME.crl` beside the CA. */
+  /** The file that it came from, beside which its forerunners lie. */
+  source?: string;
+  /** By default the CA's own. */
   file?: string;
 }
 
 /** The CRL is the only record of what a CA has revoked, so it is read, extended and replaced under one lock. */
 export async function updateCrl(
-  { issuer, revoke, reason = 'unspecified', days = CRL_DAYS, file = sibling(issuer.file, '.crl') }: CrlUpdate,
+  { issuer, revoke, reason = 'unspecified', days = CRL_DAYS, source, ...given }: CrlUpdate,
   host: Host,
 ): Promise<Written> {
   const { writeCrl, writeCrlEntry } = await import('./x509-writer');
   const ca = issuer.certificate;
+  const file = await realFile(given.file ?? (await crlFileOf(issuer, host)));
+  const twins = revoke && source ? await twinsOf(revoke, source, ca, host) : [];
+  const isCompromise = reason.endsWith('Compromise');
   if (revoke) requireRevocable(revoke);
   if (revoke && !revoke.isIssuedBy(ca))
     throw new MtlsError(
@@ -60,12 +68,15 @@ export async function updateCrl(
   const update = async (): Promise<Written> => {
     const now = host.now();
     const lists = kindOf(file) ? await openCrls(file, host) : [];
-    const own = lists.filter((crl) => crl.issuer.equals(ca.subject) && crl.isSignedBy(ca.publicKey));
+    const own = lists.filter((crl) => crl.isIssuedBy(ca));
     // Lists of other CAs stay: nginx wants those of a whole chain in one file.
     const others = lists.filter((crl) => !own.includes(crl));
     const entries = new Map(own.flatMap((crl) => [...crl.entries].map(([serial, { der }]) => [serial, der] as const)));
     const isNew = revoke !== undefined && !entries.has(revoke.serial);
-    if (isNew) entries.set(revoke.serial, writeCrlEntry(revoke.serial, now, REVOCATION_REASONS.indexOf(reason)));
+    const open = twins.filter(({ serial }) => !entries.has(serial));
+    for (const { serial } of [...(isNew ? [revoke] : []), ...(isCompromise ? open : [])])
+      entries.set(serial, writeCrlEntry(serial, now, REVOCATION_REASONS.indexOf(reason)));
+    const aboutTwins = `${count(open.length, 'other certificate')} for the same key`;
 
     const dates = { thisUpdate: new Date(+now - BACKDATING), nextUpdate: new Date(+now + days * DAY) };
     const crl = writeCrl(
@@ -87,6 +98,13 @@ export async function updateCrl(
               : `"${revoke.name}" was already revoked.`,
           ]
         : []),
+      ...(open.length === 0
+        ? []
+        : [
+            isCompromise
+              ? `Also revoked ${aboutTwins}.`
+              : `Still valid: ${aboutTwins}. The reason keyCompromise revokes those too.`,
+          ]),
       `The list has ${count(entries.size, 'entry', 'entries')} and is good until ${isoDay(dates.nextUpdate)}. Reload the servers that use it.`,
     ];
     return { files: [file], backups: [], notes };
@@ -94,6 +112,19 @@ export async function updateCrl(
   return withLock(file, update).catch((error: unknown) => {
     throw error instanceof MtlsError ? error : unwritable(host.label(file), error);
   });
+}
+
+/** Unexpired certificates for the same key, among the copies that renewing leaves behind. */
+async function twinsOf(certificate: Certificate, file: string, ca: Certificate, host: Host): Promise<Certificate[]> {
+  const files = await findFiles(dirname(file), (name) => name.startsWith(`${stemOf(file)}.`), 0);
+  const containers = await Promise.all(files.map((each) => attempt(peekFile(each, host))));
+  return distinct(containers.flatMap((read) => (read instanceof MtlsError ? [] : read.certificates))).filter(
+    (other) =>
+      other.publicKey.id === certificate.publicKey.id &&
+      other.serial !== certificate.serial &&
+      other.notAfter > host.now() &&
+      other.isIssuedBy(ca),
+  );
 }
 
 export function requireRevocable({ isSelfSigned, name }: Certificate): void {

@@ -50,6 +50,8 @@ export function verifyContent(
   try {
     // Signatures travel as base64 and PEM too.
     const text = stored.toString('latin1');
+    if (/^(MIME-Version|Content-Type):/i.test(text))
+      return { valid: false, message: `${label} is an S/MIME message. Give its signature as DER or PEM.` };
     const signature = text.includes('-----BEGIN') ? (readPem(text)[0]?.bytes ?? stored) : (readBase64(text) ?? stored);
     const cms = parseCms(signature);
     return cms ? verifyCms(content, cms, expected, at) : verifyRaw(content, signature, expected);
@@ -67,10 +69,10 @@ function parseCms(bytes: Buffer): Asn1 | undefined {
   }
 }
 
-function mismatch(certificate: Certificate | undefined): SignatureVerdict {
+function mismatch(certificate: Certificate | undefined, how = ''): SignatureVerdict {
   return {
     valid: false,
-    message: `The signature does not match: the file or the signature was changed${certificate ? `, or "${certificate.name}" did not make it` : ''}.`,
+    message: `The signature does not match: the file or the signature was changed${certificate ? `, or "${certificate.name}" did not make it ${how}`.trimEnd() : ''}.`,
   };
 }
 
@@ -100,17 +102,25 @@ function verifyRaw(
         signer: certificate,
         message: `Signed by "${certificate.subject.text}" (${describeAlgorithm(match)}).`,
       }
-    : mismatch(certificate);
+    : mismatch(certificate, 'with SHA-256 or better');
 }
 
-function verifyCms(content: Buffer, cms: Asn1, { certificate, anchors }: Expected, at: Date): SignatureVerdict {
+function verifyCms(
+  content: Buffer,
+  cms: Asn1,
+  { certificate, anchors, algorithm: named }: Expected,
+  at: Date,
+): SignatureVerdict {
   if (!certificate && !anchors)
     throw new MtlsError(
       'usage',
       'Anyone can make a signature, so it matters whose this has to be.',
       "Give the signer's certificate with --cert, or its CA with --ca.",
     );
+  if (named) throw new MtlsError('usage', 'A CMS signature names its own algorithm.', 'Leave --algorithm out.');
   const carried = certificatesIn(cms);
+  if (!certificate && carried.length === 0)
+    return { valid: false, message: "The signature carries no certificate. Give the signer's with --cert." };
   const verdicts = signersOf(cms, content, certificate ? [certificate] : carried).map(
     ({ certificate: signer, algorithm }) => {
       const [problem] = anchors

@@ -35,6 +35,15 @@ export interface AuditPlan extends ImpostorKit {
   secrets?: Iterable<string>;
 }
 
+/** A revoked certificate with one of these would be refused by a server that checks no revocation. */
+const OTHER_FAULTS = [
+  'client-cert-expired',
+  'client-cert-not-yet-valid',
+  'client-cert-wrong-usage',
+  'client-chain-incomplete',
+  'client-issuer-not-accepted',
+];
+
 /** Checks that a server turns away what it should: one connection for each attempt, to this URL only, with no redirects. */
 export async function audit(plan: AuditPlan, place: Place, session: Session): Promise<Audit> {
   const { identity, tlsVersion, url } = plan.target.endpoint;
@@ -73,7 +82,7 @@ export async function audit(plan: AuditPlan, place: Place, session: Session): Pr
     if (result !== 'passed') continue;
     for (const impostor of (impostors ??= await impostorsOf(identity, plan, session.host.now()))) {
       const exchange = await tryAs(impostor, version, plan, place, session);
-      const verdict = judgeAttempt(exchange, baseline);
+      const verdict = judgeAttempt(impostor, exchange, baseline);
       attempts.push({
         id: impostor.id,
         name: impostor.name,
@@ -125,7 +134,7 @@ function getsIn({ response }: Exchange): boolean {
 }
 
 /** Only a refusal is a pass. A time-out, a 5xx or a 404 shows nothing either way. */
-function judgeAttempt(exchange: Exchange, baseline: Exchange): Attempt['result'] {
+function judgeAttempt({ id }: Impostor, exchange: Exchange, baseline: Exchange): Attempt['result'] {
   const { response, findings } = exchange;
   if (response && getsIn(exchange)) {
     // A redirect may lead in, or to a login page; it has got in if it is the one that the real client got.
@@ -135,5 +144,8 @@ function judgeAttempt(exchange: Exchange, baseline: Exchange): Attempt['result']
       ? 'got-in'
       : 'inconclusive';
   }
-  return isTurnedAway(exchange) && findings[0]?.code !== 'client-cert-unusable' ? 'passed' : 'inconclusive';
+  const hasOtherReason = findings.some(
+    ({ code }) => code === 'client-cert-unusable' || (id === 'revoked' && OTHER_FAULTS.includes(code)),
+  );
+  return isTurnedAway(exchange) && !hasOtherReason ? 'passed' : 'inconclusive';
 }

@@ -1,6 +1,6 @@
 import type { Headers } from '../base/headers';
 import { DAY } from '../base/time';
-import { type Certificate, distinct } from '../credentials/certificate';
+import { type Certificate, distinct, issuersOf } from '../credentials/certificate';
 import { encodeForwarded } from '../credentials/forwarded';
 import type { Identity } from '../credentials/identity';
 import { issue, type Issuer, type Period, reissue } from '../pki/issue';
@@ -81,7 +81,10 @@ export async function impostorsOf(
       ),
     );
   }
-  return revoked ? [...impostors, { id: 'revoked', name: 'revoked', identity: revoked }] : impostors;
+  if (!revoked) return impostors;
+  // With its whole chain, or it would be turned away for the wrong reason.
+  const chain = issuersOf(revoked.certificate, [...revoked.chain, ...genuine.chain]);
+  return [...impostors, { id: 'revoked', name: 'revoked', identity: { ...revoked, chain } }];
 }
 
 /** A certificate is public, so a server that believes one in a header lets in anyone who has seen it. */

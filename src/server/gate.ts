@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import type { Certificate } from '../credentials/certificate';
 import type { RevocationList } from '../credentials/revocation-list';
 import { ChainBuilder } from '../pki/chain';
+import { misattributed } from '../pki/revocation';
 import type { Matcher, ServerSettings } from './policy';
 
 /** Who is calling, as far as a certificate says. */
@@ -43,8 +44,19 @@ export class Gate {
       purpose: 'client',
     });
     if (problems[0]) return refuse(`${problems[0].message}.`);
+    const [stray] = misattributed(crls, chain);
+    if (stray)
+      return refuse(
+        `Revocation cannot be checked: the CRL of "${stray.issuer.text}" was signed with another key than that CA's.`,
+      );
     const fits = (matcher: Matcher): boolean => this.#matches(matcher, certificate, chain[1]);
-    if (allow && !allow.some(fits)) return refuse(`"${certificate.name}" is not on the allow-list.`);
+    if (allow && !allow.some(fits)) {
+      const lacksIssuer =
+        chain.length > 2 && allow.some((matcher) => fits({ ...matcher, issuer: matcher.issuer ?? certificate.issuer }));
+      return refuse(
+        `"${certificate.name}" is not on the allow-list.${lacksIssuer ? ' Its serial is, but one from an intermediate needs an "issuer" beside it.' : ''}`,
+      );
+    }
     const mapped = users?.find(({ matcher }) => fits(matcher));
     return {
       state: 'valid',
@@ -82,6 +94,9 @@ export class Gate {
     if (!signer && !thumbprint) return false;
     if ((subject && !subject.equals(certificate.subject)) || (issuer && !issuer.equals(certificate.issuer)))
       return false;
+    // Any trusted CA can make an intermediate with another's name, so a trusted CA's name means that CA itself.
+    const named = this.anchors.filter((anchor) => issuer?.equals(anchor.subject));
+    if (named.length > 0 && !named.some(({ sha256 }) => sha256 === signer?.sha256)) return false;
     if (!serial) return true;
     // A serial is unique only for its issuer, which goes without saying only where a single CA is trusted.
     const issuerIsKnown =

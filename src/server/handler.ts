@@ -35,7 +35,7 @@ export class Handler {
     private readonly log: (line: string) => void,
   ) {
     this.gate = new Gate(policy, anchors);
-    this.#crls = new CrlFiles(policy.crl ?? [], anchors, host);
+    this.#crls = new CrlFiles(policy.crl ?? [], host);
     this.#sessions = policy.session ? new Sessions(policy.session) : undefined;
     for (const address of policy.forwarded?.proxies ?? []) this.#proxies.addAddress(address, familyOf(address));
   }

@@ -93,7 +93,18 @@ export function readServerSettings(json: Json, configFile: string): ServerSettin
     refuse: fields.get('refuse')?.oneOf(REFUSALS),
     allow: fields.get('allow')?.list.map((item) => readMatcher(item, MATCHER_KEYS)),
     users: fields.get('users')?.list.map(readUser),
-    paths: read('paths', (value) => new Map(Array.from(value.entries(), ([path, roles]) => [path, texts(roles)]))),
+    paths: read(
+      'paths',
+      (value) =>
+        new Map(
+          Array.from(value.entries(), ([path, roles]) => [
+            /\*/.test(path.replace(/\/\*+$/, ''))
+              ? roles.fail('has a wildcard, which would match nothing', 'A path is a prefix, such as "/admin".')
+              : path,
+            texts(roles),
+          ]),
+        ),
+    ),
     session: read(
       'session',
       (value) => parseDuration(value.text) || value.fail('is not a duration', 'Write it like "30m".'),

@@ -35,7 +35,7 @@ export interface ServerRequest {
   passphrases?: Passphrases;
 }
 
-/** What is not set is taken from the CA folder: its only server certificate, and the root that issued it. */
+/** What is not set is taken from the CA folder: its only server certificate, the root that issued it, and its CRLs. */
 export async function loadServerSetup(
   { folder, overrides = {}, passphrases, ...request }: ServerRequest,
   host: Host,
@@ -54,7 +54,9 @@ export async function loadServerSetup(
   const certs =
     request.certsFolder ??
     (settings.cert ? dirname(settings.cert) : resolve(folder, request.usualCertsFolder ?? 'certs'));
-  const entries = settings.cert && settings.ca ? [] : (await new Inventory([certs], host, 0).catalog()).entries;
+  const catalog = await new Inventory(settings.cert && settings.ca ? [] : [certs], host, 0).catalog();
+  const { entries } = catalog;
+  if (!settings.ca) settings.crl ??= [...catalog.files.keys()].filter((file) => catalog.container(file)?.crls.length);
   const servers = entries.filter(
     ({ certificate, key }) =>
       certificate.purposes?.includes('serverAuth') && !certificate.isCa && key.status !== 'missing',
@@ -111,11 +113,13 @@ function checkPolicy(
     fail('The server has no CA to check clients against.', `Name one with --ca, or as "server.ca" in ${CONFIG_FILE}.`);
   if (
     anchors.length > 1 &&
-    [...allow, ...users.map(({ matcher }) => matcher)].some(({ issuer, thumbprint }) => !issuer && !thumbprint)
+    [...allow, ...users.map(({ matcher }) => matcher)].some(
+      ({ issuer, thumbprint }) => !thumbprint && !anchors.some(({ subject }) => issuer?.equals(subject)),
+    )
   ) {
     fail(
       'A "serial" or "subject" is unique only for one issuer, and several CAs are trusted.',
-      'Add an "issuer" beside it.',
+      'Add an "issuer" beside it, and list that CA under "ca" even if it is an intermediate.',
     );
   }
   if (mode !== 'per-path') return;

@@ -27,8 +27,12 @@ export async function snippetFor(stack: Stack, setup: ServerSetup, host: Host): 
   return caveat + { nginx, kestrel, node, netsh }[stack](setup);
 }
 
-async function requirePlainPem(stack: Stack, { identity, caFiles }: ServerSetup, { label }: Host): Promise<void> {
-  for (const file of [identity.file, identity.keyFile, ...caFiles]) {
+async function requirePlainPem(
+  stack: Stack,
+  { identity, caFiles, settings }: ServerSetup,
+  { label }: Host,
+): Promise<void> {
+  for (const file of [identity.file, identity.keyFile, ...caFiles, ...(settings.crl ?? [])]) {
     const { format, lock } = await readContainer(await readBytes(file, label(file)), label(file));
     if (format !== 'PEM' || lock)
       throw new MtlsError(
@@ -90,7 +94,7 @@ const read = (file) => readFileSync(file, 'utf8');
 const options = {
   cert: ${list([identity.file, ...chainFiles])}.join('\\n'),
   key: read(${quoted(identity.keyFile)}),
-  ca: ${list(caFiles)},${settings.crl?.length ? `\n  crl: ${list(settings.crl)},` : ''}
+  ca: ${list(caFiles)},${settings.crl?.length ? `\n  crl: ${list(settings.crl)}.flatMap((pem) => pem.split(/(?=-----BEGIN)/)), // one from every CA in a chain` : ''}
   requestCert: ${modeOf(setup) !== 'none'},
   rejectUnauthorized: ${modeOf(setup) === 'require'},
 };
@@ -147,7 +151,7 @@ function netsh(setup: ServerSetup): string {
   const appId = sha256.slice(0, 32).replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
   return `# In an elevated PowerShell.${step && ` First: ${step}`}
 Import-PfxCertificate -FilePath ${literal(file)} -CertStoreLocation Cert:\\LocalMachine\\My -Password (Read-Host -AsSecureString 'Passphrase')
-# The whole machine will trust these CAs.
+# The whole machine will trust these CAs. Windows reads no CRL files: it fetches the lists that certificates point to.
 ${setup.caFiles.map((ca) => `Import-Certificate -FilePath ${literal(ca)} -CertStoreLocation Cert:\\LocalMachine\\Root\n`).join('')}# HTTP.sys only asks for a certificate. Your application, or IIS, has to refuse clients that have none.
 netsh http add sslcert ipport=0.0.0.0:${portOf(setup)} certhash=${sha1} 'appid={${appId}}' certstorename=MY clientcertnegotiation=${modeOf(setup) === 'none' ? 'disable' : 'enable'}
 `;

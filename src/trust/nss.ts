@@ -1,7 +1,11 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { uniqueBy } from '../base/collections';
+import { MtlsError } from '../base/error';
+import { Certificate } from '../credentials/certificate';
+import { readPem } from '../credentials/pem';
 import { kindOf } from '../files/read';
-import { type Staged, type StoreEntry, TAG, type Tool, type TrustStore } from './store';
+import { labelOf, type Staged, type StoreEntry, TAG, type Tool, type TrustStore } from './store';
 
 /** An NSS database: Chromium's on Linux, or a Firefox profile. */
 export class NssStore implements TrustStore {
@@ -27,14 +31,39 @@ export class NssStore implements TrustStore {
   }
 
   async list(): Promise<StoreEntry[]> {
+    return (await this.#entries()).filter(({ label }) => label.startsWith(TAG));
+  }
+
+  async #entries(): Promise<StoreEntry[]> {
     const listing = this.#exists ? await this.tool('certutil', ['-L', ...this.#database]) : '';
-    return Array.from(
-      listing.matchAll(new RegExp(`^(${TAG} .*?) +(\\w*),\\w*,\\w*\\s*$`, 'gm')),
-      ([, label = '', flags = '']) => ({ label, handle: label, kind: flags.includes('u') ? 'identity' : 'ca' }),
+    const entries = Array.from(
+      listing.matchAll(/^(\S.*?) +(\w*),\w*,\w*\s*$/gm),
+      ([, label = '', flags = '']): StoreEntry => ({
+        label,
+        handle: label,
+        kind: flags.includes('u') ? 'identity' : 'ca',
+      }),
+    );
+    return uniqueBy(entries, ({ label }) => label);
+  }
+
+  /** NSS files all certificates of one subject under one name, and its tools can address only the name. */
+  async #filedUnder(name: string): Promise<Certificate[]> {
+    return readPem(await this.tool('certutil', ['-L', '-a', '-n', name, ...this.#database])).map(
+      ({ bytes }) => new Certificate(bytes),
     );
   }
 
-  async install({ label, certificateFile, pkcs12 }: Staged): Promise<void> {
+  async install({ label, certificate, certificateFile, pkcs12 }: Staged): Promise<void> {
+    for (const { handle } of await this.#entries()) {
+      if (
+        handle === label ||
+        !(await this.#filedUnder(handle)).some(({ subject }) => subject.equals(certificate.subject))
+      )
+        continue;
+      const message = `The store already holds "${certificate.subject.text}" as "${handle}". A second one would share that name, and could not be removed alone.`;
+      throw new MtlsError('operation-failed', message, 'Remove that entry first.');
+    }
     if (!this.#exists) {
       await mkdir(this.folder, { recursive: true, mode: 0o700 });
       await this.tool('certutil', ['-N', '--empty-password', ...this.#database]);
@@ -44,6 +73,13 @@ export class NssStore implements TrustStore {
   }
 
   async remove({ handle, kind }: StoreEntry): Promise<void> {
+    if ((await this.#filedUnder(handle)).some((certificate) => labelOf(certificate) !== handle)) {
+      throw new MtlsError(
+        'operation-failed',
+        `"${handle}" has since been joined by a certificate that is not ours, which would go with it.`,
+        "Remove ours in the browser's certificate manager.",
+      );
+    }
     await this.tool('certutil', [kind === 'identity' ? '-F' : '-D', '-n', handle, ...this.#database]);
   }
 }

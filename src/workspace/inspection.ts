@@ -116,7 +116,7 @@ export function inspect(
         number: crl.number?.toString(),
         thisUpdate: crl.thisUpdate.toISOString(),
         nextUpdate: crl.nextUpdate?.toISOString(),
-        signedBy: known.find(({ subject, publicKey }) => subject.equals(crl.issuer) && crl.isSignedBy(publicKey))?.name,
+        signedBy: known.find((ca) => crl.isIssuedBy(ca))?.name,
         revoked: Array.from(crl.entries.values(), ({ serial, date, reason }) => ({
           serial,
           date: date.toISOString(),

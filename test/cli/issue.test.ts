@@ -129,6 +129,7 @@ describe('mtls cert', () => {
       ['cert client x --dir empty', /no CA.*mtls cert ca/s],
       ['cert client x --issuer leaf', /not a CA/],
       ['cert ca x --issuer one', /path length is 0/],
+      ['cert client one --issuer one --force', /would replace the CA/],
       ['cert ca one', /already exists.*--force/s],
       ['cert server x:8443 --issuer one', /no port/],
       ['cert client x --issuer one --not-after 01/02/2030', /2030-01-31/],

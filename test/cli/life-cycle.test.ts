@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readContainer } from '../../src/credentials/container';
 import { loadIdentity } from '../../src/credentials/identity';
@@ -8,7 +8,7 @@ import { tempFolder } from '../support/cleanup';
 import { testHost } from '../support/host';
 import { nodeServer } from '../support/node-servers';
 import { make, pki, workspace } from '../support/pki';
-import { mtls, needs, tool } from '../support/programs';
+import { mtls, needs, skipFor, tool } from '../support/programs';
 import { nginx } from '../support/real-servers';
 import { codes, get, send } from '../support/send';
 
@@ -223,6 +223,34 @@ describe('mtls cert revoke', () => {
     );
   });
 
+  it('extends the one list through a second copy of the CA, and through a link', async function () {
+    if (process.platform === 'win32') skipFor(this, 'symbolic links');
+    const folder = await workspace();
+    await ok(folder, 'cert revoke alice --crl live.crl');
+    symlinkSync(join(folder, 'live.crl'), join(folder, 'certs', 'root.crl'));
+    await ok(folder, 'cert convert root certs/copy.pem --key certs/root.key');
+    await ok(folder, 'cert revoke soon --issuer copy');
+    assert.equal((await open(folder, 'live.crl')).crls[0].entries.size, 2);
+  });
+
+  it('is not undone by renewing, and a compromise takes the forerunners too', async () => {
+    const folder = await workspace();
+    const [forerunner] = (await ok(folder, 'cert renew alice --json')).json.backups;
+    const check = async (file) => (await mtls(folder, `check ${file} --ca certs/root.crt --crl certs/root.crl`)).code;
+    assert.match((await ok(folder, 'cert revoke alice')).stdout, /Still valid: 1 other certificate/);
+    await ok(folder, 'cert revoke alice --reason keyCompromise');
+    assert.deepEqual(
+      [
+        await check(forerunner),
+        (await mtls(folder, 'cert renew alice --if-expiring 999d')).code,
+        await check('certs/alice.crt'),
+      ],
+      [1, 1, 1],
+    );
+    await ok(folder, 'cert renew alice --new-key');
+    assert.equal(await check('certs/alice.crt'), 0);
+  });
+
   it('loses no revocation to concurrent processes, or to a damaged list', async () => {
     const folder = await workspace();
     const names = ['alice', 'bob', 'expired', 'future', 'soon', 'localhost'];
@@ -307,7 +335,23 @@ describe('mtls trust, on a temporary NSS database', () => {
         .map((line) => line.split(' ')[0]),
       ['theirs'],
     );
-    assert.throws(() => certutil('-K'), /no keys found/);
+    assert.throws(() => certutil('-K'), { stdout: /no keys found/ });
     assert.ok(!readdirSync(folder).includes('.pki'));
+  });
+
+  it("never shares a name with someone else's entry of the same subject", async function () {
+    needs(this, 'pk12util');
+    const [cwd, database] = [await workspace(), tempFolder()];
+    const trust = (args) => mtls(cwd, [...`trust ${args} --yes`.split(' '), '--nss-db', database], { HOME: cwd });
+    await make(cwd, 'client', 'own', undefined, {
+      subject: 'CN=alice',
+      pkcs12: { passphrase: 'x', protection: 'legacy' },
+    });
+    await trust('install alice');
+    tool('pk12util', ['-i', 'own.p12', '-W', 'x', '-d', `sql:${database}`], { cwd });
+    tool('certutil', ['-A', '-n', 'Mine', '-t', ',,', '-i', 'certs/root.crt', '-d', `sql:${database}`], { cwd });
+    assert.match((await trust('install root')).stderr, /already holds "CN=Shop Root" as "Mine"/);
+    assert.match((await trust('uninstall --all')).stderr, /not ours/);
+    assert.equal(tool('certutil', ['-K', '-d', `sql:${database}`]).match(/^< \d>/gm).length, 2);
   });
 });

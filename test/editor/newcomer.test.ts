@@ -45,7 +45,7 @@ describe('a newcomer, with the .vsix in a clean editor', function () {
     await user.answer('The same again', 'open sesame');
     await user.answer('Create "alice"');
     await user.notified('certs/alice.p12');
-    await user.sees('.sidebar .monaco-list-row', /alice\s*valid 365 days · key present · chains to ca/);
+    await user.sees('.sidebar .monaco-list-row', /alice\s*365 days left · key present · chains to ca/);
   });
 
   it("clicks Send against nginx on 127.0.0.2, and reads the client's name in the output channel", async () => {

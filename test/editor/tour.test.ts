@@ -34,7 +34,7 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
     };
   });
   const clipboard = () => editor.page.evaluate(() => navigator.clipboard.readText());
-  const chooseFile = async (title, name) => editor.user.answer(title, join(folder, name));
+  const chooseFile = async (title, name) => editor.user.chooseFile(title, join(folder, name));
   const pickAfter = async (command, label) => {
     await editor.user.command(command);
     await editor.user.pick(label);
@@ -49,9 +49,9 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
     const { user } = editor;
     await user.command('Testing: Focus on Test Explorer View');
     await user.sees('.test-explorer .monaco-list-row', 'shop.mtls');
+    await user.open('red.mtls');
     await user.command('Test: Run All Tests');
     await user.sees('.result-summary', '8/9');
-    await user.open('red.mtls');
     await user.sees('.test-error-content-widget', '200 != 404');
     await user.command('mTLS: Show Test Server Log');
     await user.sees('.panel .view-line', /GET \/echo\/orders|GET \/admin|GET \/whoami/);
@@ -101,7 +101,7 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
     await (await user.panel('This file is locked')).getByRole('button', { name: 'Unlock' }).click();
     await user.answer('Passphrase for given/dana.p12', 'sesame');
     await user.panel(/dana ← Playground CA.*RSA 2048/s);
-    await user.sees('.sidebar .monaco-list-row', /dana\s*valid/);
+    await user.sees('.sidebar .monaco-list-row', /dana\s*365 days left/);
   });
 
   it('opens a certificate from the tree, with the requests that use it', async () => {

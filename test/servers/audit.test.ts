@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { nodeServer } from '../support/node-servers';
-import { pki, workspace } from '../support/pki';
+import { make, pki, workspace } from '../support/pki';
 import { mtls, needs, serve } from '../support/programs';
 import { apache, filesOf, haproxy, nginx } from '../support/real-servers';
 
@@ -79,6 +79,17 @@ describe('mtls audit', () => {
     const handler = ({ socket, headers }, response, { client }) =>
       !((socket.authorized && client) || headers['x-forwarded-client-cert']) && void response.writeHead(403).end();
     assert.deepEqual((await audit(await nodeServer({ handler }))).gotIn, ['header-pem']);
+  });
+
+  it('gives a revoked identity its chain, and learns nothing from one that is also expired', async () => {
+    await make(join(folder, 'certs'), 'client', 'dave', (await pki()).issuing);
+    const server = await nodeServer({ rejectUnauthorized: true });
+    const withRevoked = (name) =>
+      audit(server, `--cert certs/carol.crt --chain certs/issuing.crt --tls 1.3 --revoked-cert certs/${name}.crt`);
+    assert.deepEqual(
+      [(await withRevoked('dave')).gotIn, (await withRevoked('expired')).unclear],
+      [['revoked'], ['revoked']],
+    );
   });
 
   it('stops when the given identity does not get in', async () => {

@@ -150,6 +150,28 @@ describe('the test server', () => {
     );
   });
 
+  it("never takes another trusted CA's intermediate for the CA whose name it copies", async () => {
+    const folder = await workspace();
+    const fake = await make(join(folder, 'certs'), 'ca', 'fake', (await pki())['other-root'], {
+      subject: 'CN=Shop Root',
+    });
+    await make(join(folder, 'certs'), 'client', 'mallory', fake, { subject: 'CN=alice' });
+    const policy = (issuer) => ({
+      cert: 'certs/localhost.crt',
+      ca: ['certs/root.crt', 'certs/other-root.crt'],
+      allow: [{ subject: 'CN=alice', issuer }],
+    });
+    assert.equal(
+      (await (await start(policy('CN=Shop Root'), folder)).ask('mallory', '/', 'chain certs/fake.crt')).response.status,
+      403,
+    );
+    await assert.rejects(start(policy('CN=Shop Issuing CA'), folder), { code: 'config-invalid' });
+  });
+
+  it('refuses a path rule that would protect nothing', async () => {
+    await assert.rejects(start({ paths: { '/a/*/b': ['admin'] } }), { code: 'config-invalid', message: /wildcard/ });
+  });
+
   it('takes self-signed certificates when told to, by thumbprint if listed', async () => {
     const folder = await workspace();
     const [known] = [
@@ -170,7 +192,7 @@ describe('the test server', () => {
   it('reads a CRL again when it changes, and lets nobody in while it is unreadable', async () => {
     const folder = await workspace();
     await mtls(folder, 'cert crl --issuer root');
-    const { statuses } = await start({ crl: 'certs/root.crl' }, folder);
+    const { statuses } = await start({}, folder);
     assert.deepEqual(await statuses(['alice', 'bob']), [200, 200]);
     await mtls(folder, 'cert revoke alice');
     assert.deepEqual(await statuses(['alice', 'bob']), [403, 200]);
@@ -178,11 +200,11 @@ describe('the test server', () => {
     assert.deepEqual(await statuses(['alice', 'bob']), [403, 403]);
   });
 
-  it('does not start with a CRL that no trusted CA could have signed', async () => {
+  it('lets nobody in on the word of a CRL that their CA did not sign', async () => {
     const folder = await workspace();
     await mtls(folder, 'cert ca twin --subject CN=Shop\tRoot');
     await mtls(folder, 'cert crl --issuer twin');
-    await assert.rejects(start({ crl: 'certs/twin.crl' }, folder), { code: 'config-invalid', message: /another key/ });
+    assert.match(json(await (await start({ crl: 'certs/twin.crl' }, folder)).ask('alice')).reason, /another key/);
   });
 
   it('hands out a session cookie that expires', async () => {

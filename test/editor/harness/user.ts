@@ -68,7 +68,7 @@ export class User {
   }
 
   async clickLens(title, index = 0) {
-    const lenses = this.page.locator('.codelens-decoration a', { hasText: title });
+    const lenses = this.page.locator('.codelens-decoration a:visible', { hasText: title });
     // The editor reuses its lens elements, so their order on screen is not their order in the document.
     await until(
       async () => {
@@ -114,11 +114,32 @@ export class User {
   }
 
   async treeMenu(label, entry) {
-    await this.treeRow(label).click({ button: 'right' });
     const item = this.page.locator('.monaco-menu .action-item', { hasText: entry }).first();
-    await item.hover();
-    await this.page.waitForTimeout(200); // menus ignore clicks for a moment after opening
-    await item.click();
+    // A tree that is being refreshed drops the click.
+    await until(
+      async () => {
+        await this.page.keyboard.press('Escape');
+        await this.treeRow(label).click({ button: 'right', timeout: 2000 });
+        await item.hover({ timeout: 2000 });
+        await this.page.waitForTimeout(200); // menus ignore clicks for a moment after opening
+        await item.click({ timeout: 2000 });
+        await item.waitFor({ state: 'hidden', timeout: 2000 });
+        return true;
+      },
+      () => `"${entry}" in the menu of ${label}`,
+    );
+  }
+
+  /** The file dialog puts its own path in the box once it has read the folder. */
+  async chooseFile(title, path) {
+    await this.sees('.quick-input-widget:visible', title);
+    await this.sees('.quick-input-list', '..');
+    await until(async () => {
+      await this.input.fill(path);
+      await this.page.waitForTimeout(500);
+      return (await this.input.inputValue()) === path;
+    });
+    await this.input.press('Enter');
   }
 
   /** The webview that shows `text`. */
