@@ -2,7 +2,10 @@
 export type Headers = readonly (readonly [name: string, value: string])[];
 
 export function headerValues(headers: Headers, name: string): string[] {
-  return headers.filter(([key]) => key.toLowerCase() === name.toLowerCase()).map(([, value]) => value);
+  const values: string[] = [];
+  for (const [key, value] of headers)
+    if (key.length === name.length && key.toLowerCase() === name.toLowerCase()) values.push(value);
+  return values;
 }
 
 export function headerValue(headers: Headers, name: string): string | undefined {

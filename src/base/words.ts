@@ -1,5 +1,10 @@
+/** `1,234,567`. Intl could do it, but takes longer to start than a request takes to send. */
+export function grouped(n: number): string {
+  return String(n).replace(/\B(?<!\.\d*)(?=(\d{3})+\b)/g, ',');
+}
+
 export function count(n: number, noun: string, plural = `${noun}s`): string {
-  return `${n.toLocaleString('en-US')} ${n === 1 ? noun : plural}`;
+  return `${grouped(n)} ${n === 1 ? noun : plural}`;
 }
 
 export function formatBytes(bytes: number): string {

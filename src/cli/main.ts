@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { CommanderError } from 'commander';
 import { messageOf, MtlsError } from '../base/error';
 import { printable } from '../base/words';
@@ -5,6 +6,8 @@ import { createProgram } from './program';
 import { EXIT, Terminal } from './terminal';
 
 async function main(args: string[]): Promise<number> {
+  // Node would wait at exit for V8 to optimise undici's WebAssembly parser, which pays off only under load.
+  if (args[0] !== 'load') setFlagsFromString('--liftoff-only');
   const terminal = new Terminal(args.includes('--json'));
   try {
     await createProgram(terminal).parseAsync(args, { from: 'user' });

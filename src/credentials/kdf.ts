@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import { MtlsError } from '../base/error';
 import { LIMITS } from '../base/limits';
 import { pacer } from '../base/time';
-import { formatBytes } from '../base/words';
+import { formatBytes, grouped } from '../base/words';
 import { damaged, unsupported } from './der';
 import type { Digest } from './oids';
 
@@ -89,7 +89,7 @@ export class Deriver {
     if (iterations < 1) throw damaged('an iteration count is zero');
     // A PKCS#12 file with 3DES throughout takes seven derivations.
     if (iterations > LIMITS.kdfIterations || (this.#spent += iterations) > 8 * LIMITS.kdfIterations) {
-      throw tooCostly(`${LIMITS.kdfIterations.toLocaleString('en-US')} iterations`);
+      throw tooCostly(`${grouped(LIMITS.kdfIterations)} iterations`);
     }
   }
 }

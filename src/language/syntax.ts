@@ -90,6 +90,7 @@ export function slice({ text, span }: Located, start: number, end = text.length)
 }
 
 export function trim(located: Located): Located {
+  if (located.text === located.text.trim()) return located;
   const start = located.text.length - located.text.trimStart().length;
   return slice(located, start, Math.max(start, located.text.trimEnd().length));
 }

@@ -1,6 +1,6 @@
 import { groupBy } from '../base/collections';
 import { formatMilliseconds } from '../base/time';
-import { count } from '../base/words';
+import { count, grouped } from '../base/words';
 import { columns, indent, wrap } from '../report/layout';
 import type { Paint } from '../report/paint';
 import type { LoadReport, Spread } from './tally';
@@ -11,7 +11,7 @@ export function progressLine({ requests, failed, seconds, rate, latency }: LoadR
   return [
     `${Math.round(seconds)} s`,
     count(requests, 'request'),
-    `${Math.round(rate).toLocaleString('en-US')}/s`,
+    `${grouped(Math.round(rate))}/s`,
     latency && `p95 ${formatMilliseconds(latency.p95)}`,
     `${failed} failed`,
   ]
@@ -28,7 +28,7 @@ export function loadLines(
       ? [
           [
             name,
-            spread.count.toLocaleString('en-US'),
+            grouped(spread.count),
             ...[spread.min, spread.p50, spread.p90, spread.p95, spread.p99, spread.max].map(formatMilliseconds),
           ],
         ]
@@ -53,7 +53,7 @@ export function loadLines(
     ],
   );
   return [
-    `${paint.bold(`${count(requests, 'request')} in ${formatMilliseconds(seconds * 1000)}`)}, ${Number(rate.toFixed(rate < 100 ? 1 : 0)).toLocaleString('en-US')} a second: ${(failed > 0 ? paint.bad : paint.good)(`${passed} passed, ${failed} failed`)}`,
+    `${paint.bold(`${count(requests, 'request')} in ${formatMilliseconds(seconds * 1000)}`)}, ${grouped(Number(rate.toFixed(rate < 100 ? 1 : 0)))} a second: ${(failed > 0 ? paint.bad : paint.good)(`${passed} passed, ${failed} failed`)}`,
     ...((latency ?? handshakes)
       ? [
           '',

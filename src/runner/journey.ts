@@ -41,15 +41,15 @@ export async function travel(
   const redirects: Exchange['redirects'] = [];
   const usesJar = !plan.settings.has('no-cookie-jar');
   const nextUrl = (head: ResponseHead): URL | undefined =>
-    plan.settings.has('no-redirect') ? undefined : redirectOf(head, request.url);
+    head.status < 300 || plan.settings.has('no-redirect') ? undefined : redirectOf(head, request.url);
 
   for (;;) {
     const { endpoint } = target;
-    const sent = usesJar ? { ...request, headers: cookies.addTo(request.headers, endpoint) } : request;
+    const sent = usesJar ? cookies.addTo(request, endpoint) : request;
     // An error page is kept in memory for the diagnosis, and never takes the place of a good file.
     const trip = await courier.deliver(endpoint, sent, {
       signal,
-      fileFor: (head) => (head.status < 400 && !nextUrl(head) ? plan.saveTo : undefined),
+      fileFor: (head) => (plan.saveTo && head.status < 400 && !nextUrl(head) ? plan.saveTo : undefined),
     });
     const arrival = { trip, target, request: sent, redirects };
     const stop = (error: MtlsError): Arrival => ({
@@ -58,7 +58,8 @@ export async function travel(
     });
     const { head } = trip;
     if (!head || trip.failure) return arrival;
-    if (usesJar) await cookies.keep(head.headers, endpoint);
+    const offered = usesJar ? headerValues(head.headers, 'set-cookie') : [];
+    if (offered.length > 0) await cookies.keep(offered, endpoint);
 
     const answer =
       head.status === 401 && digest && answerDigest(headerValues(head.headers, 'www-authenticate'), digest, request);

@@ -78,14 +78,19 @@ export class Connection {
     });
   }
 
-  request(request: HttpRequest): Promise<HttpResponse> {
-    return this.#guard(async () => {
-      this.stage = 'response';
-      const response = await dispatch((this.#client ??= await this.#startHttp()), request);
+  async request(request: HttpRequest): Promise<HttpResponse> {
+    this.stage = 'response';
+    const client = (this.#client ??= await this.#guard(() => this.#startHttp()));
+    // From here on `close` reaches the request through undici.
+    try {
+      const response = await dispatch(client, request);
       this.#tap?.stop();
       this.stage = 'body';
       return response;
-    });
+    } catch (error) {
+      this.close(error);
+      throw this.#failure ?? error;
+    }
   }
 
   /** Waits a moment for a verdict that TLS 1.3 delivers after the handshake. */

@@ -1,3 +1,4 @@
+import { remembered } from '../base/collections';
 import type { Transcript } from '../handshake/transcript';
 import { type Body, receiveBody } from './body';
 import { Connection } from './connection';
@@ -50,6 +51,7 @@ const VERDICT_WAIT = 300;
 /** Carries requests to servers. A failure is part of the trip, never an exception. */
 export class Courier {
   readonly #pool = new Pool();
+  readonly #busy = new WeakMap<AbortSignal, Connection[]>();
 
   constructor(
     private readonly contexts: Contexts,
@@ -99,6 +101,15 @@ export class Courier {
     this.#pool.close();
   }
 
+  /** The connections that a signal would close. One listener serves all its requests: under load, one each is costly. */
+  #busyUnder(signal: AbortSignal): Connection[] {
+    return remembered(this.#busy, signal, () => {
+      const busy: Connection[] = [];
+      signal.addEventListener('abort', () => busy.forEach((connection) => connection.close(signal.reason)));
+      return busy;
+    });
+  }
+
   /** Opens the connection unless it is reused, does `work` on it, and fills in the trip. */
   async #travel(
     connection: Connection,
@@ -106,16 +117,16 @@ export class Courier {
     signal: AbortSignal,
     work: (trip: Trip) => Promise<void>,
   ): Promise<Trip> {
-    const abort = (): void => connection.close(signal.reason);
-    if (signal.aborted) abort();
-    signal.addEventListener('abort', abort);
+    const busy = this.#busyUnder(signal);
+    busy.push(connection);
+    if (signal.aborted) connection.close(signal.reason);
     try {
       if (!trip.reused) await connection.open(this.now());
       await work(trip);
     } catch (error) {
       trip.failure = toFailure(error, connection.stage);
     } finally {
-      signal.removeEventListener('abort', abort);
+      busy.splice(busy.indexOf(connection), 1);
     }
     if (!trip.reused) trip.timings = { ...connection.timings, ...trip.timings };
     trip.transcript = connection.transcript;

@@ -27,7 +27,8 @@ export class Incoming implements AsyncIterable<Buffer> {
 
   /** The body, if all of it is here already. */
   get whole(): Buffer | undefined {
-    return this.#ended && !this.#error ? Buffer.concat(this.#chunks) : undefined;
+    if (!this.#ended || this.#error) return undefined;
+    return this.#chunks.length === 1 ? this.#chunks[0] : Buffer.concat(this.#chunks);
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<Buffer> {

@@ -13,10 +13,12 @@ export interface ProxySettings {
 /** The proxy that settings, or else the environment, name for a URL. Loopback is only ever proxied by `@proxy`. */
 export function defaultProxy(url: URL, settings: ProxySettings, env: Host['env']): string | undefined {
   const variable = (name: string): string | undefined => env[name] || env[name.toUpperCase()];
+  const proxy = settings.proxy || variable(isSecure(url) ? 'https_proxy' : 'http_proxy') || variable('all_proxy');
   const exceptions = settings.noProxy?.length ? settings.noProxy : (variable('no_proxy') ?? '').split(/[\s,]+/);
-  if (['localhost', '127.0.0.0/8', '::1', ...exceptions].some((entry) => isExcepted(url, entry.trim().toLowerCase())))
-    return undefined;
-  return settings.proxy || variable(isSecure(url) ? 'https_proxy' : 'http_proxy') || variable('all_proxy') || undefined;
+  return proxy &&
+    !['localhost', '127.0.0.0/8', '::1', ...exceptions].some((entry) => isExcepted(url, entry.trim().toLowerCase()))
+    ? proxy
+    : undefined;
 }
 
 /** An entry is `*`, a domain (which covers its subdomains), an address or a CIDR block, with an optional port. */

@@ -1,0 +1,37 @@
+import { buildSync } from 'esbuild';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { openEditor } from '../test/editor/harness/browser';
+import { tempFolder } from '../test/support/cleanup';
+import { ROOT, until } from '../test/support/programs';
+import { atMost, median } from './measure';
+import { certificateFiles, requestFile } from './scale';
+
+export async function* editor() {
+  const testsPath = join(ROOT, 'out', 'bench.js');
+  buildSync({
+    entryPoints: [join(__dirname, 'in-host.ts')],
+    outfile: testsPath,
+    bundle: true,
+    platform: 'node',
+    packages: 'external',
+  });
+  // Not named .mtls, which would activate the extension before the clock starts.
+  const folder = tempFolder({ ...(await certificateFiles(1000)), 'requests.txt': requestFile(2000) });
+  const runs = [];
+  for (let i = 0; i < 3; i++) {
+    const results = join(tempFolder(), 'results.json');
+    const { close } = await openEditor({ folder, testsPath, env: { MTLS_TEST_RESULTS: results } });
+    await until(
+      () => existsSync(results),
+      () => 'the measurement finishing',
+      200_000,
+    );
+    await close();
+    runs.push(JSON.parse(readFileSync(results, 'utf8')));
+  }
+  const each = (key) => runs.map((run) => run[key]);
+  const listed = (key) => `three fresh editors: ${each(key).map(Math.round).join(', ')} ms`;
+  yield atMost('Activation, loading included', listed('activation'), median(each('activation')), 50, ' ms');
+  yield atMost('Longest block of the extension host', listed('block'), median(each('block')), 100, ' ms');
+}

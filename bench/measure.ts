@@ -1,0 +1,47 @@
+export function median(values) {
+  return values.toSorted((a, b) => a - b)[values.length >> 1];
+}
+
+export async function time(work) {
+  const started = performance.now();
+  await work();
+  return performance.now() - started;
+}
+
+/** Takes turns, so that a busy moment hits every contender alike. The first round warms up and is dropped. */
+export async function race(rounds, contenders) {
+  const samples = contenders.map(() => []);
+  for (let round = 0; round <= rounds; round++)
+    for (const [i, measure] of contenders.entries()) samples[i].push(await measure());
+  return samples.map((values) => median(values.slice(1)));
+}
+
+/** The longest that the event loop was held up during `work`, in milliseconds. */
+export async function longestBlock(work) {
+  let [last, longest] = [performance.now(), 0];
+  const look = () => {
+    longest = Math.max(longest, performance.now() - last);
+    last = performance.now();
+  };
+  const timer = setInterval(look, 1);
+  await work();
+  look();
+  clearInterval(timer);
+  return longest;
+}
+
+export const ms = (value) => `${value.toFixed(value < 20 ? 2 : 0)} ms`;
+
+export function atMost(work, measured, value, goal, unit = '') {
+  return {
+    work,
+    measured,
+    result: `${value.toFixed(unit ? 0 : 2)}${unit}`,
+    goal: `≤ ${goal}${unit}`,
+    met: value <= goal,
+  };
+}
+
+export function atLeast(work, measured, value, goal) {
+  return { work, measured, result: value.toFixed(2), goal: `≥ ${goal}`, met: value >= goal };
+}

@@ -1,0 +1,78 @@
+import assert from 'node:assert/strict';
+import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { keyToPem } from '../src/credentials/private-key';
+import { parse } from '../src/language/parser';
+import { issue } from '../src/pki/issue';
+import { generateKey } from '../src/pki/keys';
+import { commonNameOnly } from '../src/pki/names';
+import { growForest } from '../src/workspace/forest';
+import { Examiner } from '../src/workspace/health';
+import { Inventory } from '../src/workspace/inventory';
+import { tempFolder } from '../test/support/cleanup';
+import { testHost } from '../test/support/host';
+import { pki } from '../test/support/pki';
+import { atMost, ms, race, time } from './measure';
+
+export async function certificateFiles(count) {
+  const { root } = await pki();
+  const files = { 'root.crt': root.certificate.pem };
+  for (let i = 0; i < count; i++) {
+    const key = await generateKey();
+    files[`c${i}.crt`] = (
+      await issue(
+        { role: 'client', subject: commonNameOnly(`client ${i}`), publicKey: key.publicKey },
+        root,
+        new Date(),
+      )
+    ).pem;
+    files[`c${i}.key`] = await keyToPem(key);
+  }
+  return files;
+}
+
+export function requestFile(count) {
+  const block = (i) =>
+    `### Request ${i}\n# @cert c${i % 100}.crt\n# @expect status 200\nPOST {{base}}/${i}\nContent-Type: application/json\n\n{ "n": ${i} }\n`;
+  return `@base = https://localhost\n${Array.from({ length: count }, (_, i) => block(i)).join('\n')}`;
+}
+
+async function tree(inventory, count) {
+  const catalog = await inventory.catalog();
+  const { roots } = await growForest(
+    catalog,
+    new Examiner({ catalog, systemRoots: [], tracked: new Set(), warningDays: 30 }, testHost()),
+  );
+  assert.equal(
+    roots[0].children.filter(({ health }) => health.level === 'ok' && health.key.status === 'present').length,
+    count,
+  );
+}
+
+export async function* scale() {
+  const [small, large] = [tempFolder(await certificateFiles(1000)), tempFolder(await certificateFiles(10_000))];
+  const fresh = (folder, count) => () => time(() => tree(new Inventory([folder], testHost()), count));
+  const bare = () =>
+    time(() =>
+      readdirSync(small).forEach((name) =>
+        (name.endsWith('.key') ? createPrivateKey : (pem) => new X509Certificate(pem))(readFileSync(join(small, name))),
+      ),
+    );
+  const inventory = new Inventory([small], testHost());
+  const changed = () => time(() => (inventory.touch(join(small, 'c1.crt')), tree(inventory, 1000)));
+  const [ours, theirs, again] = await race(5, [fresh(small, 1000), bare, changed]);
+  yield atMost(
+    'Tree of 1,000 certificates with keys',
+    `${ms(ours)}; node:crypto ${ms(theirs)}; after one file changes ${ms(again)}`,
+    ours / theirs,
+    3,
+  );
+
+  const [thousand, tenThousand] = await race(1, [fresh(small, 1000), fresh(large, 10_000)]);
+  yield atMost('10,000 certificates against 1,000', `${ms(tenThousand)}; ${ms(thousand)}`, tenThousand / thousand, 12);
+
+  const parsing = (text) => () => time(() => parse(text));
+  const [few, many] = await race(21, [parsing(requestFile(200)), parsing(requestFile(2000))]);
+  yield atMost('Parsing 2,000 requests against 200', `${ms(many)}; ${ms(few)}`, many / few, 12);
+}
