@@ -27,6 +27,17 @@ const linkLibraries = (folder) => ({
     ),
 });
 
+/** Else each of our modules would build its own copy of the API's namespace, which is a fifth of activation. */
+const oneVscode = {
+  name: 'one-vscode',
+  setup(build) {
+    build.onResolve({ filter: /^vscode$/ }, ({ path, namespace }) =>
+      namespace === 'file' ? { path, namespace: 'shared' } : { path, external: true },
+    );
+    build.onLoad({ filter: /^vscode$/, namespace: 'shared' }, () => ({ contents: "export * from 'vscode';" }));
+  },
+};
+
 const common = {
   absWorkingDir: __dirname,
   bundle: true,
@@ -37,7 +48,7 @@ const common = {
   logLevel: 'warning',
 };
 const node = { ...common, platform: 'node', target: 'node20.18', supported: { 'dynamic-import': false } };
-const frontEnd = { ...node, external: ['vscode'], plugins: [linkLibraries('./lib')] };
+const frontEnd = { ...node, plugins: [oneVscode, linkLibraries('./lib')] };
 
 async function build() {
   process.chdir(__dirname);

@@ -1,9 +1,9 @@
 import { buildSync } from 'esbuild';
-import { existsSync, readFileSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { openEditor } from '../test/editor/harness/browser';
 import { tempFolder } from '../test/support/cleanup';
-import { ROOT, until } from '../test/support/programs';
+import { ROOT, until, which } from '../test/support/programs';
 import { atMost, median } from './measure';
 import { certificateFiles, requestFile } from './scale';
 
@@ -18,10 +18,13 @@ export async function* editor() {
   });
   // Not named .mtls, which would activate the extension before the clock starts.
   const folder = tempFolder({ ...(await certificateFiles(1000)), 'requests.txt': requestFile(2000) });
+  // Drawing in software, the browser would take the cores from under the extension host.
+  const executablePath = join(tempFolder({ nice: `#!/bin/sh\nexec nice -n 19 ${which('chromium')} "$@"\n` }), 'nice');
+  chmodSync(executablePath, 0o755);
   const runs = [];
   for (let i = 0; i < 3; i++) {
     const results = join(tempFolder(), 'results.json');
-    const { close } = await openEditor({ folder, testsPath, env: { MTLS_TEST_RESULTS: results } });
+    const { close } = await openEditor({ folder, testsPath, executablePath, env: { MTLS_TEST_RESULTS: results } });
     await until(
       () => existsSync(results),
       () => 'the measurement finishing',

@@ -50,10 +50,10 @@ GET {{base}}/orders
 }
 
 async function main() {
-  const { page } = await openEditor({ folder: await shop(), viewport: { width: 1280, height: 800 }, scale: 1.5 });
+  const { page } = await openEditor({ folder: await shop(), viewport: { width: 1280, height: 880 }, scale: 1.5 });
   const user = new User(page);
   const shoot = async (name) => {
-    await page.mouse.move(640, 5);
+    await page.mouse.move(300, 5);
     await page.waitForTimeout(1500);
     mkdirSync(join(ROOT, 'docs', 'images'), { recursive: true });
     await page.screenshot({ path: join(ROOT, 'docs', 'images', `${name}.png`) });

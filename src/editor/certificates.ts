@@ -50,7 +50,7 @@ export class Certificates implements vscode.Disposable {
   /** `extra` are certificates from a file that the catalog may not hold. */
   async examiner(extra: readonly Certificate[] = []): Promise<Examiner> {
     const catalog = await this.catalog();
-    const strangers = extra.filter((certificate) => certificate.isCa && !catalog.entryOf(certificate));
+    const strangers = extra.filter((certificate) => !catalog.entryOf(certificate));
     if (strangers.length > 0) return this.#examine(catalog, strangers);
     if (this.#examiner?.catalog !== catalog) this.#examiner = { catalog, made: this.#examine(catalog, []) };
     return this.#examiner.made;
@@ -84,10 +84,11 @@ export class Certificates implements vscode.Disposable {
     // Git runs under the repository's own configuration, so not in an untrusted workspace.
     const lists = await Promise.all(vscode.workspace.isTrusted ? this.roots.map(trackedFiles) : []);
     const tracked = new Set(lists.flatMap((list) => [...list]));
-    return new Examiner(
-      { catalog, extra, tracked, systemRoots: await this.contexts.systemRoots(), warningDays: settings.warningDays },
-      this.host,
-    );
+    // The system's roots are slow to load, and matter only for an issuer that is not here.
+    const all = [...catalog.entries.map(({ certificate }) => certificate), ...extra];
+    const subjects = new Set(all.map(({ subject }) => subject.key));
+    const systemRoots = all.every(({ issuer }) => subjects.has(issuer.key)) ? [] : await this.contexts.systemRoots();
+    return new Examiner({ catalog, extra, tracked, systemRoots, warningDays: settings.warningDays }, this.host);
   }
 
   #noticed(uri: vscode.Uri, cameOrWent: boolean): void {

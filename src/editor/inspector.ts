@@ -18,6 +18,8 @@ import type { Workbench } from './workbench';
 /** The first opens binary files by default; the second is on offer for files that people also edit as text. */
 const VIEW_TYPES = ['mtls.inspector', 'mtls.inspector.text'];
 
+const TEXT_FILES = /\.(crt|cert|pem|key|p8|csr|req|ca-bundle)$/;
+
 /** Shows any certificate file as a readable page. */
 export class Inspector implements vscode.CustomReadonlyEditorProvider {
   /** The certificate that was clicked, for files that hold several. */
@@ -32,7 +34,7 @@ export class Inspector implements vscode.CustomReadonlyEditorProvider {
         (await chooseFile('Inspect a certificate, key, CSR or CRL', workbench.certificates.roots[0]));
       if (isEntry(argument)) this.#chosen.set(file, argument.certificate);
       this.#asked.fire(file);
-      await vscode.commands.executeCommand('vscode.openWith', vscode.Uri.file(file), VIEW_TYPES[0], { preview: true });
+      await vscode.commands.executeCommand('vscode.openWith', vscode.Uri.file(file), VIEW_TYPES[TEXT_FILES.test(file) ? 1 : 0], { preview: true });
     });
     workbench.harmlessCommand('unlock', async (argument) => {
       const file =

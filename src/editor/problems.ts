@@ -132,13 +132,14 @@ export class Problems implements vscode.CodeActionProvider {
 
     const preview = await attempt(documents.previewOf(text));
     const pace = pacer();
+    const { warningDays } = settings;
     if (preview instanceof MtlsError)
       problems.push(
         new Problem({ line: 0, start: 0, end: text.lineAt(0).text.length }, preview.advice, 'error', preview.code),
       );
     else {
       for (const mention of mentionsIn(syntax)) {
-        problems.push(...(await this.#checkMention(mention, preview)));
+        problems.push(...(await this.#checkMention(mention, preview, warningDays)));
         await pace();
         if (isStale()) return;
       }
@@ -146,7 +147,7 @@ export class Problems implements vscode.CodeActionProvider {
     if (!isStale()) this.#written.set(text.uri, problems);
   }
 
-  async #checkMention(mention: Mention, preview: Preview): Promise<Problem[]> {
+  async #checkMention(mention: Mention, preview: Preview, warningDays: number): Promise<Problem[]> {
     const { span } = mention.path;
     const seen = await attempt(preview.look(mention));
     // A variable may get its value only when the request is sent.
@@ -155,7 +156,7 @@ export class Problems implements vscode.CodeActionProvider {
     const { certificate, container, file } = seen;
     // A bundle of many roots always has one that is running out.
     if (!certificate || (mention.directive.name === 'ca' && container.certificates.length > 3)) return [];
-    const { status, text } = expiryOf(certificate, this.workbench.host.now(), settings.warningDays);
+    const { status, text } = expiryOf(certificate, this.workbench.host.now(), warningDays);
     if (status === 'valid') return [];
     const day = isoDay(status === 'not-yet-valid' ? certificate.notBefore : certificate.notAfter);
     const problem = new Problem(

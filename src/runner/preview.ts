@@ -47,6 +47,7 @@ export function mentionsIn({ directives, requests }: Pick<RequestFile, 'directiv
 /** What a document's requests would use, as far as can be told without sending or asking anything. */
 export class Preview {
   readonly #context: PlanContext;
+  readonly #paths = new Map<string, string>();
   readonly #files = new Map<string, Promise<Container>>();
 
   constructor(
@@ -79,7 +80,7 @@ export class Preview {
     const entry = isSelector(value) ? select(value, await this.document.catalog(), this.#context.host) : undefined;
     const alias = block.find(({ name }) => name === 'alias')?.value.text;
     return this.#sight(
-      entry?.file ?? requireFile(value, this.document.folders),
+      entry?.file ?? remembered(this.#paths, value, () => requireFile(value, this.document.folders)),
       entry?.certificate.sha256,
       alias && unquote(alias),
     );

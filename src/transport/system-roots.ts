@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import tls from 'node:tls';
+import { uniqueBy } from '../base/collections';
 import type { Host } from '../base/host';
 import { pacer } from '../base/time';
 import { Certificate, distinct } from '../credentials/certificate';
@@ -27,7 +28,8 @@ export async function loadSystemRoots(env: Host['env']): Promise<Certificate[]> 
   ];
   const pace = pacer();
   const roots: Certificate[] = [];
-  for (const text of texts) {
+  // Most roots are in more than one of these.
+  for (const text of uniqueBy(texts, (each) => each.replace(/\s/g, ''))) {
     try {
       roots.push(...readPem(text).map(({ bytes }) => new Certificate(bytes)));
     } catch {

@@ -52,6 +52,7 @@ export async function openEditor({
   settings = {},
   viewport = { width: 1400, height: 1100 },
   scale = 1,
+  executablePath = which('chromium'),
 }) {
   installCodeServer();
   const data = tempFolder({
@@ -72,7 +73,7 @@ export async function openEditor({
   });
   await untilListening(port, server);
 
-  const browser = await chromium.launch({ executablePath: which('chromium'), args: CHROMIUM_FLAGS });
+  const browser = await chromium.launch({ executablePath, args: CHROMIUM_FLAGS });
   let closing;
   const close = () =>
     (closing ??= browser.close().then(() => {

@@ -166,7 +166,7 @@ export class User {
 
   async theme(name) {
     await this.command('Preferences: Color Theme');
-    await this.sees('.quick-input-widget:visible', 'Browse');
+    await this.sees('.quick-input-list', 'Light Modern');
     await this.input.fill(name);
     await this.pick(name);
     await this.page.waitForTimeout(800);
