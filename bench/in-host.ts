@@ -8,6 +8,8 @@ import { longestBlock, time } from './measure';
 export async function run() {
   await sleep(8000); // the editor's own extensions start first
   const activation = await time(() => vscode.extensions.getExtension('mtls-workbench.mtls-workbench').activate());
+  await vscode.commands.executeCommand('workbench.action.showRuntimeExtensions');
+  await sleep(4000);
   const root = vscode.workspace.workspaceFolders[0].uri;
   const block = await longestBlock(async () => {
     const text = await vscode.workspace.openTextDocument(vscode.Uri.joinPath(root, 'requests.txt'));
@@ -24,6 +26,6 @@ export async function run() {
     await sleep(10_000);
   });
   const file = process.env.MTLS_TEST_RESULTS;
-  writeFileSync(`${file}.part`, JSON.stringify({ activation, block }));
+  writeFileSync(`${file}.part`, JSON.stringify({ activation, ...block }));
   renameSync(`${file}.part`, file);
 }

@@ -16,12 +16,18 @@ export async function race(rounds, contenders) {
   return samples.map((values) => median(values.slice(1)));
 }
 
-/** The longest that the event loop was held up during `work`, in milliseconds. */
+/** The longest that the event loop was held up during `work`: on the clock, and in this thread's own CPU time. */
 export async function longestBlock(work) {
-  let [last, longest] = [performance.now(), 0];
+  const read = () => ({
+    wall: performance.now(),
+    cpu: Object.values(process.threadCpuUsage()).reduce((a, b) => a + b) / 1000,
+  });
+  const longest = { wall: 0, cpu: 0 };
+  let last = read();
   const look = () => {
-    longest = Math.max(longest, performance.now() - last);
-    last = performance.now();
+    const now = read();
+    for (const key of ['wall', 'cpu']) longest[key] = Math.max(longest[key], now[key] - last[key]);
+    last = now;
   };
   const timer = setInterval(look, 1);
   await work();

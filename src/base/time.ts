@@ -32,11 +32,11 @@ export function formatMilliseconds(ms: number): string {
   return `${ms >= 10 ? Math.round(ms) : Number(ms.toFixed(1))} ms`;
 }
 
-/** Returns a function to await inside a long loop; it lets the event loop run a few dozen times a second. */
+/** Returns a function to await inside a long loop; it lets the event loop run about a hundred times a second. */
 export function pacer(): () => Promise<void> | undefined {
   let rested = performance.now();
   return () => {
-    if (performance.now() - rested < 15) return undefined;
+    if (performance.now() - rested < 10) return undefined;
     return new Promise((resolve) =>
       setImmediate(() => {
         rested = performance.now();

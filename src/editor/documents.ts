@@ -1,9 +1,10 @@
 import { homedir } from 'node:os';
 import { basename, dirname } from 'node:path';
 import * as vscode from 'vscode';
+import { remembered } from '../base/collections';
 import { MtlsError, type Span } from '../base/error';
 import type { Host } from '../base/host';
-import { parse } from '../language/parser';
+import { parseGradually } from '../language/parser';
 import { requestAt, type RequestFile, type RequestNode } from '../language/syntax';
 import type { Document, Place } from '../runner/document';
 import { Preview } from '../runner/preview';
@@ -39,7 +40,7 @@ export class Documents implements vscode.Disposable {
   readonly #changed = new vscode.EventEmitter<void>();
   /** Fires when what a document means may have changed though its text has not. */
   readonly onDidChangeMeaning = this.#changed.event;
-  readonly #parsed = new WeakMap<vscode.TextDocument, { version: number; syntax: RequestFile }>();
+  readonly #parsed = new WeakMap<vscode.TextDocument, { version: number; syntax: Promise<RequestFile> }>();
   #previews = new WeakMap<RequestFile, Promise<Preview>>();
   readonly #subscriptions: vscode.Disposable[];
 
@@ -59,10 +60,10 @@ export class Documents implements vscode.Disposable {
     ];
   }
 
-  syntaxOf(text: vscode.TextDocument): RequestFile {
+  syntaxOf(text: vscode.TextDocument): Promise<RequestFile> {
     let parsed = this.#parsed.get(text);
     if (parsed?.version !== text.version)
-      this.#parsed.set(text, (parsed = { version: text.version, syntax: parse(text.getText()) }));
+      this.#parsed.set(text, (parsed = { version: text.version, syntax: parseGradually(text.getText()) }));
     return parsed.syntax;
   }
 
@@ -88,15 +89,9 @@ export class Documents implements vscode.Disposable {
     return { ...place, file: uri.scheme === 'untitled' ? uri.toString() : uri.fsPath, syntax, config, environment };
   }
 
-  previewOf(text: vscode.TextDocument): Promise<Preview> {
-    const syntax = this.syntaxOf(text);
-    let preview = this.#previews.get(syntax);
-    if (!preview)
-      this.#previews.set(
-        syntax,
-        (preview = this.load(text.uri, syntax).then((document) => new Preview(document, this.host))),
-      );
-    return preview;
+  async previewOf(text: vscode.TextDocument): Promise<Preview> {
+    const syntax = await this.syntaxOf(text);
+    return remembered(this.#previews, syntax, async () => new Preview(await this.load(text.uri, syntax), this.host));
   }
 
   /** The request that a lens names, else the one under the cursor. */
@@ -106,15 +101,15 @@ export class Documents implements vscode.Disposable {
         ? vscode.window.visibleTextEditors.find((each) => each.document.uri.toString() === uri.toString())
         : requestEditor();
     const text = uri instanceof vscode.Uri ? await vscode.workspace.openTextDocument(uri) : editor?.document;
-    const request =
-      text && requestAt(this.syntaxOf(text), typeof line === 'number' ? line : (editor?.selection.active.line ?? 0));
+    const syntax = text && (await this.syntaxOf(text));
+    const request = syntax && requestAt(syntax, typeof line === 'number' ? line : (editor?.selection.active.line ?? 0));
     if (!text || !request)
       throw new MtlsError(
         'usage',
         'There is no request here.',
         'Open a .mtls or .http file, and put the cursor in a request.',
       );
-    return { text, request, document: await this.load(text.uri, this.syntaxOf(text)) };
+    return { text, request, document: await this.load(text.uri, syntax) };
   }
 
   /** Null is the choice of no environment. */

@@ -23,7 +23,7 @@ export function registerHover(workbench: Workbench): void {
   workbench.own(
     vscode.languages.registerHoverProvider(LANGUAGE, {
       async provideHover(text, position) {
-        const syntax = workbench.documents.syntaxOf(text);
+        const syntax = await workbench.documents.syntaxOf(text);
         const preview = await attempt(workbench.documents.previewOf(text));
         if (preview instanceof MtlsError) return undefined;
         const mention = mentionsIn(syntax).find(({ path }) => covers(path.span, position));

@@ -4,7 +4,7 @@ import { attempt, MtlsError } from '../base/error';
 import type { Certificate } from '../credentials/certificate';
 import { openFile, peekFile } from '../credentials/open';
 import { readText } from '../files/read';
-import { parse } from '../language/parser';
+import { parseGradually } from '../language/parser';
 import { inspectionPage, unreadablePage } from '../pages/inspection';
 import type { Document } from '../runner/document';
 import { findUses } from '../runner/uses';
@@ -34,7 +34,12 @@ export class Inspector implements vscode.CustomReadonlyEditorProvider {
         (await chooseFile('Inspect a certificate, key, CSR or CRL', workbench.certificates.roots[0]));
       if (isEntry(argument)) this.#chosen.set(file, argument.certificate);
       this.#asked.fire(file);
-      await vscode.commands.executeCommand('vscode.openWith', vscode.Uri.file(file), VIEW_TYPES[TEXT_FILES.test(file) ? 1 : 0], { preview: true });
+      await vscode.commands.executeCommand(
+        'vscode.openWith',
+        vscode.Uri.file(file),
+        VIEW_TYPES[TEXT_FILES.test(file) ? 1 : 0],
+        { preview: true },
+      );
     });
     workbench.harmlessCommand('unlock', async (argument) => {
       const file =
@@ -92,7 +97,7 @@ export class Inspector implements vscode.CustomReadonlyEditorProvider {
       ...catalog.entries.map(({ certificate }) => certificate),
     ]);
     const load = async (each: string): Promise<Document> =>
-      documents.load(vscode.Uri.file(each), parse(await readText(each, host.label(each))));
+      documents.load(vscode.Uri.file(each), await parseGradually(await readText(each, host.label(each))));
     const uses = await findUses(container.certificates.length > 0 ? certificates.roots : [], load, host);
     const first = container.certificates.find(({ sha256 }) => sha256 === this.#chosen.get(file)?.sha256);
     const inspection = inspect(file, container, { catalog, examiner, uses, host }, first);

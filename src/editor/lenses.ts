@@ -25,8 +25,8 @@ export function registerLenses(workbench: Workbench): void {
   const { documents } = workbench;
   const provider: vscode.CodeLensProvider = {
     onDidChangeCodeLenses: documents.onDidChangeMeaning,
-    provideCodeLenses(text) {
-      const { requests } = documents.syntaxOf(text);
+    async provideCodeLenses(text) {
+      const { requests } = await documents.syntaxOf(text);
       const lenses = requests.flatMap((request) => {
         const range = new vscode.Range(request.span.line, 0, request.span.line, 0);
         const lens = (title: string, command: string, tooltip: string): vscode.CodeLens =>

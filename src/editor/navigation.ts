@@ -32,7 +32,7 @@ async function findDefinition(
 ): Promise<vscode.Location | undefined> {
   const expression = referenceAt(text, position)?.expression;
   if (!expression) return undefined;
-  const { variables, requests } = documents.syntaxOf(text);
+  const { variables, requests } = await documents.syntaxOf(text);
   const declared = (directive: 'name' | 'prompt', name?: string): Located | undefined =>
     requests
       .flatMap((request) => directivesNamed(request, directive))

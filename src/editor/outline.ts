@@ -6,21 +6,21 @@ export function registerOutline(workbench: Workbench): void {
   const { documents } = workbench;
   workbench.own(
     vscode.languages.registerDocumentSymbolProvider(LANGUAGE, {
-      provideDocumentSymbols(text) {
-        const { variables, requests } = documents.syntaxOf(text);
+      async provideDocumentSymbols(text) {
+        const { variables, requests } = await documents.syntaxOf(text);
         return [
           ...variables.map(
-            ({ name }) =>
+            ({ name, value }) =>
               new vscode.DocumentSymbol(
                 name.text,
                 '',
                 vscode.SymbolKind.Variable,
-                text.lineAt(name.span.line).range,
+                rangeOf({ ...value.span, start: 0 }),
                 rangeOf(name.span),
               ),
           ),
           ...requests.map(({ label, method, firstLine, lastLine, span }) => {
-            const block = new vscode.Range(new vscode.Position(firstLine, 0), text.lineAt(lastLine).range.end);
+            const block = new vscode.Range(firstLine, 0, lastLine + 1, 0);
             return new vscode.DocumentSymbol(
               label,
               label.startsWith(method) ? '' : method,
@@ -35,10 +35,9 @@ export function registerOutline(workbench: Workbench): void {
   );
   workbench.own(
     vscode.languages.registerFoldingRangeProvider(LANGUAGE, {
-      provideFoldingRanges: (text) =>
-        documents
-          .syntaxOf(text)
-          .requests.filter(({ firstLine, lastLine }) => lastLine > firstLine)
+      provideFoldingRanges: async (text) =>
+        (await documents.syntaxOf(text)).requests
+          .filter(({ firstLine, lastLine }) => lastLine > firstLine)
           .map(({ firstLine, lastLine }) => new vscode.FoldingRange(firstLine, lastLine)),
     }),
   );

@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import { attempt, MtlsError, type Span } from '../base/error';
 import { isoDay, pacer } from '../base/time';
 import { expiryOf } from '../credentials/summary';
-import type { RequestNode } from '../language/syntax';
+import type { RequestFile, RequestNode } from '../language/syntax';
 import type { Exchange } from '../runner/exchange';
 import { type Mention, mentionsIn, type Preview } from '../runner/preview';
 import { LANGUAGE, rangeOf } from './documents';
@@ -60,9 +60,7 @@ export class Problems implements vscode.CodeActionProvider {
     checkAll();
   }
 
-  showFindings(text: vscode.TextDocument, request: RequestNode, exchanges: readonly Exchange[]): void {
-    const { uri } = text;
-    const syntax = this.workbench.documents.syntaxOf(text);
+  showFindings(uri: vscode.Uri, syntax: RequestFile, request: RequestNode, exchanges: readonly Exchange[]): void {
     const fresh = exchanges.flatMap(({ findings, expectations, passed, identity, row }) => [
       // A refusal that was expected is no problem, and syntax errors are underlined already.
       ...findings
@@ -120,8 +118,9 @@ export class Problems implements vscode.CodeActionProvider {
   async #check(text: vscode.TextDocument): Promise<void> {
     this.#timers.delete(text);
     const { documents } = this.workbench;
-    const syntax = documents.syntaxOf(text);
-    const isStale = (): boolean => text.isClosed || this.#timers.has(text) || documents.syntaxOf(text) !== syntax;
+    const { version } = text;
+    const syntax = await documents.syntaxOf(text);
+    const isStale = (): boolean => text.isClosed || this.#timers.has(text) || text.version !== version;
     const problems = syntax.problems.map(({ span, message, severity, replacement }) => {
       const problem = new Problem(span, message, severity);
       if (replacement === undefined) return problem;

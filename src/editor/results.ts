@@ -61,7 +61,7 @@ async function applyRemedy(
   const remedy = findings[index]?.remedy;
   if (!remedy || !source) return;
   const text = await vscode.workspace.openTextDocument(uriOf(source.file));
-  const syntax = documents.syntaxOf(text);
+  const syntax = await documents.syntaxOf(text);
   // The file may have been edited since.
   const request = [requestAt(syntax, source.line), ...syntax.requests].find(
     (each) => each?.label === (row?.request ?? name),

@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import { attempt, MtlsError } from '../base/error';
 import { readText } from '../files/read';
 import { findFiles, isInSkippedFolder } from '../files/walk';
-import { parse } from '../language/parser';
+import { parseGradually } from '../language/parser';
 import type { RequestFile, RequestNode } from '../language/syntax';
 import { conceal } from '../report/conceal';
 import { logLines } from '../report/log';
@@ -98,7 +98,7 @@ export class Testing {
     const open = vscode.workspace.textDocuments.find((text) => text.uri.toString() === uri.toString());
     const saved = uri.scheme === 'untitled' ? '' : await attempt(readText(uri.fsPath, uri.fsPath));
     if (saved instanceof MtlsError) return void this.#controller.items.delete(uri.toString());
-    const syntax = open ? this.workbench.documents.syntaxOf(open) : parse(saved);
+    const syntax = await (open ? this.workbench.documents.syntaxOf(open) : parseGradually(saved));
     const cases: Case[] = [];
     this.#fill(
       this.#itemFor(uri),

@@ -1,3 +1,4 @@
+import { pacer } from '../base/time';
 import { scriptFilter } from './body';
 import { parseDirective } from './directive-line';
 import { IDENTITY_DIRECTIVES, DIRECTIVES } from './directives';
@@ -15,19 +16,40 @@ import {
 
 /** Parses a `.mtls` or `.http` file. It never throws: what is wrong is listed, with its place, in `problems`. */
 export function parse(source: string): RequestFile {
-  const file: RequestFile = { variables: [], directives: [], requests: [], problems: [] };
+  const file = emptyFile();
+  for (const block of blocksOf(source)) parseBlock(block, file);
+  return checked(file);
+}
+
+/** The same, letting the event loop run between blocks, so that a huge file cannot freeze the editor. */
+export async function parseGradually(source: string): Promise<RequestFile> {
+  const file = emptyFile();
+  const pace = pacer();
+  for (const block of blocksOf(source)) {
+    parseBlock(block, file);
+    await pace();
+  }
+  return checked(file);
+}
+
+function emptyFile(): RequestFile {
+  return { variables: [], directives: [], requests: [], problems: [] };
+}
+
+function* blocksOf(source: string): Generator<Located[]> {
   let block: Located[] = [];
-  source
-    .replace(/^\ufeff/, '')
-    .split(/\r\n|\r|\n/)
-    .forEach((text, line) => {
-      if (isSeparator(text)) {
-        parseBlock(block, file);
-        block = [];
-      }
-      block.push({ text, span: { line, start: 0, end: text.length } });
-    });
-  parseBlock(block, file);
+  let line = 0;
+  for (const text of source.replace(/^\ufeff/, '').split(/\r\n|\r|\n/)) {
+    if (isSeparator(text)) {
+      yield block;
+      block = [];
+    }
+    block.push({ text, span: { line: line++, start: 0, end: text.length } });
+  }
+  yield block;
+}
+
+function checked(file: RequestFile): RequestFile {
   checkLevel(file.directives, file.problems);
   checkNames(file);
   return file;

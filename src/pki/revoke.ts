@@ -16,15 +16,10 @@ import type { Written } from './create';
 import { crlFileOf } from './crl-file';
 import { authorityKeyIdOf, BACKDATING } from './issue';
 
-export const REASONS = [
-  'unspecified',
-  'keyCompromise',
-  'cACompromise',
-  'affiliationChanged',
-  'superseded',
-  'cessationOfOperation',
-  'privilegeWithdrawn',
-] as const;
+/** Those that are for good; a hold could never be lifted here. */
+export const REASONS = REVOCATION_REASONS.flatMap((reason) =>
+  reason && reason !== 'certificateHold' && reason !== 'removeFromCRL' && reason !== 'aACompromise' ? [reason] : [],
+);
 
 /** A server refuses everyone once its CRL is out of date, so ours last long. */
 export const CRL_DAYS = 365;
