@@ -35,7 +35,7 @@ export async function* editor() {
       executablePath,
       env: { MTLS_TEST_RESULTS: results },
     });
-    const row = page.locator('.runtime-extensions-editor .monaco-list-row', { hasText: 'mTLS Workbench' });
+    const row = page.locator('.runtime-extensions-editor .monaco-list-row', { hasText: /mtls.workbench/i });
     const reported = Number(/(\d+)ms/.exec(await row.innerText({ timeout: 60_000 }))[1]);
     await until(
       () => existsSync(results),

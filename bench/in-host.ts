@@ -10,6 +10,7 @@ export async function run() {
   const activation = await time(() => vscode.extensions.getExtension('mtls-workbench.mtls-workbench').activate());
   await vscode.commands.executeCommand('workbench.action.showRuntimeExtensions');
   await sleep(4000);
+  await vscode.commands.executeCommand('workbench.action.closeActiveEditor');
   const root = vscode.workspace.workspaceFolders[0].uri;
   const block = await longestBlock(async () => {
     const text = await vscode.workspace.openTextDocument(vscode.Uri.joinPath(root, 'requests.txt'));

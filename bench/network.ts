@@ -77,6 +77,14 @@ export async function* network() {
     );
   }
 
+  const repeated = (count) => `###\n${get(url, 'alice', 'expect status 200')}`.repeat(count);
+  writeTree(cwd, { 'few.mtls': repeated(200), 'many.mtls': repeated(2000) });
+  const [few, many] = await race(
+    3,
+    ['few.mtls', 'many.mtls'].map((file) => () => time(() => node(CLI, 'run', file))),
+  );
+  yield atMost('Running 2,000 requests against 200', `${ms(many)}; ${ms(few)}`, many / few, 12);
+
   writeTree(cwd, { 'a.mtls': get(url, 'alice') });
   const load = (seconds, ...flags) =>
     node(...flags, CLI, 'load', 'a.mtls', '--users', '10', '--duration', String(seconds), '--json');

@@ -72,7 +72,9 @@ export async function* scale() {
   const [thousand, tenThousand] = await race(1, [fresh(small, 1000), fresh(large, 10_000)]);
   yield atMost('10,000 certificates against 1,000', `${ms(tenThousand)}; ${ms(thousand)}`, tenThousand / thousand, 12);
 
-  const parsing = (text) => () => time(() => parse(text));
-  const [few, many] = await race(21, [parsing(requestFile(200)), parsing(requestFile(2000))]);
+  // The small file ten times over, so that both sides pay for collecting as much garbage.
+  const parsing = (text, times) => async () =>
+    (await time(() => Array.from({ length: times }, () => parse(text)))) / times;
+  const [few, many] = await race(41, [parsing(requestFile(200), 10), parsing(requestFile(2000), 1)]);
   yield atMost('Parsing 2,000 requests against 200', `${ms(many)}; ${ms(few)}`, many / few, 12);
 }

@@ -3,7 +3,6 @@ import { isoDay } from '../base/time';
 import { oneLine } from '../base/words';
 import type { Certificate } from '../credentials/certificate';
 import { openCertificates, openCrls, openLeaf } from '../credentials/open';
-import { summarize } from '../credentials/summary';
 import { ChainBuilder, type Purpose } from '../pki/chain';
 import { isCurrent } from '../pki/revocation';
 import { weaknessesOf } from '../pki/weaknesses';
@@ -85,7 +84,7 @@ async function check(
   ]);
   terminal.json({
     valid,
-    chain: verdict.chain.map(summarize),
+    chain: verdict.chain.map(({ summary }) => summary),
     problems: problems.map(({ code, message, certificate }) => ({ code, message, sha256: certificate.sha256 })),
     warnings,
   });

@@ -31,6 +31,8 @@ async function main(args: string[]): Promise<number> {
     terminal.warn(`${terminal.paint.bad('✗')} ${printable(message)}`, ...(fix ? [`  Fix: ${printable(fix)}`] : []));
     if (!known && error instanceof Error) terminal.warn(printable(error.stack ?? ''));
     return known && code !== 'operation-failed' && code !== 'cancelled' ? EXIT.misused : EXIT.failed;
+  } finally {
+    terminal.flush();
   }
 }
 

@@ -15,13 +15,24 @@ export class Terminal {
   readonly style: Style = { paint: this.paint, label: (file) => labelWithin(process.cwd(), file) };
   readonly isInteractive = Boolean(process.stdin.isTTY && process.stderr.isTTY);
 
+  #unwritten = '';
+
   constructor(readonly wantsJson: boolean) {}
 
   print(lines: readonly string[]): void {
-    if (!this.wantsJson && lines.length > 0) process.stdout.write(`${lines.join('\n')}\n`);
+    if (this.wantsJson || lines.length === 0) return;
+    // A fast run would otherwise spend more time on its lines than on its requests.
+    if (this.#unwritten === '') setTimeout(() => this.flush(), 20).unref();
+    this.#unwritten += `${lines.join('\n')}\n`;
+  }
+
+  flush(): void {
+    if (this.#unwritten) process.stdout.write(this.#unwritten);
+    this.#unwritten = '';
   }
 
   warn(...lines: string[]): void {
+    this.flush();
     process.stderr.write(`${lines.join('\n')}\n`);
   }
 
@@ -66,6 +77,7 @@ export class Terminal {
 
   #ask(prompt: string, secret: boolean): Promise<string | undefined> {
     if (!this.isInteractive) return Promise.resolve(undefined);
+    this.flush();
     const silent = new Writable({ write: (_chunk, _encoding, done) => done() });
     const lines = createInterface({ input: process.stdin, output: secret ? silent : process.stderr, terminal: true });
     if (secret) process.stderr.write(oneLine(prompt));

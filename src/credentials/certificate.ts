@@ -14,6 +14,7 @@ import { OID } from './oids';
 import { toPem } from './pem';
 import { hexDigest, PublicKey } from './public-key';
 import { Signed } from './signed';
+import { type CertificateSummary, summarize } from './summary';
 
 /** An X.509 certificate (RFC 5280). All of it is read up front, so no later use can meet a damaged field. */
 export class Certificate extends Signed {
@@ -39,7 +40,7 @@ export class Certificate extends Signed {
   readonly requiresPolicy: boolean;
   readonly urls: { crl: string[]; ocsp: string[]; issuer: string[] };
 
-  #sha1?: string;
+  #summary?: CertificateSummary;
 
   constructor(der: Buffer) {
     const node = Asn1.parse(der);
@@ -93,7 +94,11 @@ export class Certificate extends Signed {
   }
 
   get sha1(): string {
-    return (this.#sha1 ??= hexDigest('sha1', this.der));
+    return hexDigest('sha1', this.der);
+  }
+
+  get summary(): CertificateSummary {
+    return (this.#summary ??= summarize(this));
   }
 
   get pem(): string {

@@ -39,7 +39,6 @@ export class PublicKey {
   /** Equal for one key however it is encoded, so it pairs keys with certificates. */
   readonly id: string;
   #object?: KeyObject;
-  #sha256?: string;
 
   constructor(node: Asn1) {
     const algorithm = node.at(0);
@@ -70,7 +69,7 @@ export class PublicKey {
   }
 
   get sha256(): string {
-    return (this.#sha256 ??= hexDigest('sha256', this.der));
+    return hexDigest('sha256', this.der);
   }
 
   /** Throws if this runtime lacks the algorithm. */

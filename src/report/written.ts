@@ -1,5 +1,4 @@
 import { isoDay } from '../base/time';
-import { summarize } from '../credentials/summary';
 import type { Written } from '../pki/create';
 import { columns, indent } from './layout';
 import { mark, type Style } from './text';
@@ -29,7 +28,7 @@ export function writtenLines({ certificate, files, backups, notes }: Written, { 
 
 export function writtenJson({ certificate, files, backups, notes }: Written, { label }: Style): object {
   return {
-    certificate: certificate && summarize(certificate),
+    certificate: certificate && certificate.summary,
     files: files.map(label),
     backups: backups.map(label),
     notes,

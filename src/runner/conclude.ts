@@ -2,7 +2,6 @@ import { isUtf8 } from 'node:buffer';
 import { decodeAs, decodeText } from '../base/decode';
 import { headerValue } from '../base/headers';
 import { LIMITS } from '../base/limits';
-import { summarize } from '../credentials/summary';
 import { diagnose, type Diagnosis } from '../diagnosis/diagnose';
 import type { Evidence } from '../diagnosis/evidence';
 import { serverChainOf } from '../diagnosis/server';
@@ -73,7 +72,7 @@ export function exchangeOf(
     headline: undefined,
     ...diagnosis,
     checks: target.checks,
-    identity: identity ? { path, chosenBy: target.chosenBy ?? '', certificate: summarize(identity.certificate) } : null,
+    identity: identity ? { path, chosenBy: target.chosenBy ?? '', certificate: identity.certificate.summary } : null,
     request: { method, url: url.href, headers, body: body?.toString('utf8', 0, LIMITS.responseBodyBytes) ?? '' },
     redirects,
     response,
@@ -114,12 +113,12 @@ function tlsOf(trip: Trip, diagnosis: Diagnosis): Tls | null {
     alpn: negotiated?.alpn ?? transcript.alpn ?? null,
     verified: verification?.trusted ?? false,
     reused,
-    serverChain: serverChainOf(trip).map(summarize),
+    serverChain: serverChainOf(trip).map(({ summary }) => summary),
     clientCertificate: {
       requested,
       acceptedIssuers: acceptedIssuers.map(({ text }) => text),
       signatureSchemes,
-      sent: sent?.map(summarize) ?? [],
+      sent: sent?.map(({ summary }) => summary) ?? [],
     },
     steps,
     failedStep: failedStep(steps, diagnosis),

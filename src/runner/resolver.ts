@@ -13,7 +13,7 @@ import { authorityOf, type Endpoint, isPinOnly, isSecure, type Trust } from '../
 import { defaultProxy } from '../transport/proxy';
 import { isSelector, select } from '../workspace/selector';
 import type { Place } from './document';
-import { fileOf, placed, type Settings } from './settings';
+import { fileOf, placed, type Setting, type Settings } from './settings';
 
 /** An endpoint, and how it came to be what it is. */
 export interface Target {
@@ -30,7 +30,12 @@ export function pathIn({ folders }: Pick<Place, 'folders'>, file: string): strin
 }
 
 /** The files that the settings name for an identity, before any is opened. Undefined for no identity. */
-export async function identityFiles(settings: Settings, place: Place, host: Host): Promise<IdentityFiles | undefined> {
+export async function identityFiles(
+  settings: Settings,
+  place: Place,
+  host: Host,
+  find = fileOf,
+): Promise<IdentityFiles | undefined> {
   const cert = await settings.one('cert');
   if (!cert || cert.text.toLowerCase() === 'none') return undefined;
   const entry = isSelector(cert.text)
@@ -42,10 +47,10 @@ export async function identityFiles(settings: Settings, place: Place, host: Host
   const key = await settings.one('key');
   const alias = await settings.one('alias');
   return {
-    cert: entry?.file ?? fileOf(cert),
+    cert: entry?.file ?? find(cert),
     sha256: entry?.certificate.sha256,
-    key: key ? fileOf(key) : entry?.key.file === entry?.file ? undefined : entry?.key.file,
-    chain: (await settings.all('chain')).map(fileOf),
+    key: key ? find(key) : entry?.key.file === entry?.file ? undefined : entry?.key.file,
+    chain: (await settings.all('chain')).map(find),
     alias: alias && unquote(alias.text),
   };
 }
@@ -55,6 +60,10 @@ export class Resolver {
   readonly #identities = new Map<string, Promise<Identity>>();
   readonly #certificates = new Map<string, Promise<Certificate[]>>();
   readonly #crls = new Map<string, Promise<RevocationList[]>>();
+
+  readonly #paths = new Map<string, string>();
+  readonly #find = (setting: Setting): string =>
+    remembered(this.#paths, [setting.text, ...setting.layer.folders].join('\0'), () => fileOf(setting));
 
   constructor(private readonly host: Host) {}
 
@@ -86,7 +95,7 @@ export class Resolver {
   }
 
   async identity(settings: Settings, place: Place): Promise<Identity | undefined> {
-    const files = await identityFiles(settings, place, this.host);
+    const files = await identityFiles(settings, place, this.host, this.#find);
     if (!files) return undefined;
     const passphrase = (await settings.one('passphrase'))?.text;
     const opening = remembered(this.#identities, JSON.stringify([files, passphrase]), () =>
@@ -100,7 +109,7 @@ export class Resolver {
     const named = cas.filter(({ text }) => text.toLowerCase() !== 'system');
     const anchors: Certificate[] = [];
     for (const ca of named) {
-      const file = fileOf(ca);
+      const file = this.#find(ca);
       anchors.push(
         ...(await placed(
           ca.span,
@@ -110,7 +119,7 @@ export class Resolver {
     }
     const crls: RevocationList[] = [];
     for (const crl of await settings.all('crl')) {
-      const file = fileOf(crl);
+      const file = this.#find(crl);
       crls.push(
         ...(await placed(
           crl.span,

@@ -1,5 +1,4 @@
 import { html } from '../base/html';
-import { summarize } from '../credentials/summary';
 import type { Caller, Decision } from './gate';
 
 export interface Visit {
@@ -22,7 +21,7 @@ export function whoami({ caller, decision, via, tls, httpVersion }: Visit): Reco
   const who = caller.state === 'valid' ? { user: caller.user, roles: caller.roles } : { user: null, roles: [] };
   if (!('certificate' in caller))
     return { ...who, state: caller.state, reason: decision.reason, certificate: null, tls, httpVersion };
-  const { subject, issuer, serial, notAfter, sha256, altNames } = summarize(caller.certificate);
+  const { subject, issuer, serial, notAfter, sha256, altNames } = caller.certificate.summary;
   return {
     ...who,
     state: caller.state,
@@ -35,7 +34,7 @@ export function whoami({ caller, decision, via, tls, httpVersion }: Visit): Reco
 }
 
 export function whoamiPage({ caller, decision, tls }: Visit): string {
-  const certificate = 'certificate' in caller ? summarize(caller.certificate) : undefined;
+  const certificate = 'certificate' in caller ? caller.certificate.summary : undefined;
   const facts = {
     ...(caller.state === 'valid' ? { User: caller.user, Roles: caller.roles.join(', ') } : {}),
     Subject: certificate?.subject,

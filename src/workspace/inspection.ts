@@ -3,7 +3,7 @@ import type { Host } from '../base/host';
 import { type Certificate, distinct, issuersOf } from '../credentials/certificate';
 import { type Container, leafOf } from '../credentials/container';
 import type { PublicKey } from '../credentials/public-key';
-import { type CertificateSummary, summarize } from '../credentials/summary';
+import type { CertificateSummary } from '../credentials/summary';
 import type { Catalog } from './catalog';
 import { concernsOf, type Examiner, type Health } from './health';
 
@@ -137,7 +137,7 @@ function inspectCertificate(
   const health = examiner.examine(certificate, catalog.keyState(certificate, file, container));
   const { level, expiry, trust, key, verdict } = health;
   return {
-    ...summarize(certificate),
+    ...certificate.summary,
     alias: [...container.aliases].find(([, stored]) => stored.sha256 === certificate.sha256)?.[0],
     pin: `sha256:${certificate.publicKey.sha256}`,
     level,
