@@ -33,14 +33,16 @@ const importRule = (folder) => {
     },
   ];
   if (folder !== 'editor') patterns.push({ group: ['vscode'], message: 'Only editor/ knows the editor.' });
-  if (PURE.includes(folder))
+  if (PURE.includes(folder)) {
     patterns.push({ regex: '^(node:(fs|tls|http|child_process)|\\.\\./files/)', message: 'This folder does no I/O.' });
+  }
   return { files: [`src/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
 };
 
 export default defineConfig(
   { ignores: ['dist', 'out', '.vscode-test'] },
   js.configs.recommended,
+  { rules: { curly: ['error', 'multi-line'] } },
   { files: ['**/*.ts'], extends: [ts.configs.recommended] },
   {
     files: ['src/**/*.ts'],

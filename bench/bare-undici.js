@@ -13,8 +13,9 @@ let requests = 0;
 
 async function user() {
   const client = new Client(url, { connect });
-  for (; performance.now() - started < seconds * 1000; requests++)
+  for (; performance.now() - started < seconds * 1000; requests++) {
     await (await client.request({ method: 'GET', path: '/' })).body.text();
+  }
   await client.close();
 }
 

@@ -11,8 +11,9 @@ export async function time(work) {
 /** Takes turns, so that a busy moment hits every contender alike. The first round warms up and is dropped. */
 export async function race(rounds, contenders) {
   const samples = contenders.map(() => []);
-  for (let round = 0; round <= rounds; round++)
+  for (let round = 0; round <= rounds; round++) {
     for (const [i, measure] of contenders.entries()) samples[i].push(await measure());
+  }
   return samples.map((values) => median(values.slice(1)));
 }
 

@@ -16,10 +16,11 @@ const HTTPYAC = '6.16.7';
 function installHttpyac() {
   const prefix = join(ROOT, '.vscode-test', `httpyac-${HTTPYAC}`);
   const main = join(prefix, 'node_modules', 'httpyac', 'bin', 'httpyac.js');
-  if (!existsSync(main))
+  if (!existsSync(main)) {
     execFileSync('npm', ['install', '--silent', '--ignore-scripts', '--prefix', prefix, `httpyac@${HTTPYAC}`], {
       stdio: 'inherit',
     });
+  }
   return main;
 }
 

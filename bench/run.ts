@@ -11,8 +11,9 @@ async function main(wanted) {
   );
   try {
     for (const part of [network, scale, editor].filter(({ name }) => wanted.length === 0 || wanted.includes(name))) {
-      for await (const { work, measured, result, goal, met } of part())
+      for await (const { work, measured, result, goal, met } of part()) {
         console.log(`| ${work} | ${measured} | ${result} | ${goal}${met ? '' : ', missed'} |`);
+      }
     }
   } finally {
     await cleanUp();

@@ -3,8 +3,9 @@ export type Headers = readonly (readonly [name: string, value: string])[];
 
 export function headerValues(headers: Headers, name: string): string[] {
   const values: string[] = [];
-  for (const [key, value] of headers)
+  for (const [key, value] of headers) {
     if (key.length === name.length && key.toLowerCase() === name.toLowerCase()) values.push(value);
+  }
   return values;
 }
 

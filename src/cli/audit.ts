@@ -82,8 +82,9 @@ async function run(url: URL, options: AuditOptions, terminal: Terminal): Promise
     ...found,
     attempts: found.attempts.map((attempt) => ({ ...attempt, exchange: inTermsOfFlags(attempt.exchange) })),
   };
-  if (options.junit)
+  if (options.junit) {
     await writeFiles([{ file: absolute(options.junit), content: junitXml(auditCases(result)) }], 'replace', host);
+  }
   terminal.print(auditLines(result, terminal.style));
   terminal.json(auditJson(result));
   terminal.conclude(result.verdict === 'passed');

@@ -46,12 +46,13 @@ export function addConvert(cert: Command, terminal: Terminal): void {
     const source = findNamed(path, absolute(options.dir), process.cwd());
     const target = out ?? options.out;
     const format = options.to ?? formatOf(target ?? '');
-    if (!format)
+    if (!format) {
       throw new MtlsError(
         'usage',
         'The format to write is not clear.',
         `Give a file name that ends in .pem, .der, .p7b or .p12, or add --to ${FORMATS.join('|')}.`,
       );
+    }
     const file = target ? absolute(target) : sibling(source, `.${format}`);
 
     const files = {

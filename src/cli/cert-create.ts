@@ -81,12 +81,13 @@ export async function protectionOf(
   const encryptsKey = options.encryptKey ?? (given !== undefined && !wantsPkcs12);
   if (!encryptsKey && !wantsPkcs12) return {};
   const passphrase = await newPassphrase(given, name, 'passphrase', host);
-  if (encryptsKey && passphrase === '')
+  if (encryptsKey && passphrase === '') {
     throw new MtlsError(
       'usage',
       'The passphrase is empty, so it would not protect the key.',
       'Give one, or leave the option out.',
     );
+  }
   return {
     keyPassphrase: encryptsKey ? passphrase : undefined,
     pkcs12: wantsPkcs12 ? { passphrase, protection: options.legacy ? 'legacy' : 'aes' } : undefined,

@@ -34,11 +34,9 @@ import {
 } from './options';
 import type { Terminal } from './terminal';
 
-interface SignOptions extends IssuerOptions {
+interface SignOptions extends IssuerOptions, Pick<KeyOptions, 'subject' | 'san'> {
   purpose: 'client' | 'server';
   name?: string;
-  subject?: string;
-  san?: string[];
 }
 
 interface RenewOptions extends IssuerOptions, SecretOptions<'passphrase'> {

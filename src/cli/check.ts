@@ -45,8 +45,9 @@ async function check(
   const host = terminal.host({ fallback: await readSecret(options, 'passphrase') });
   const { certificate: leaf, container } = await openLeaf(file, host);
   const anchors: Certificate[] = [];
-  for (const path of ca)
+  for (const path of ca) {
     anchors.push(...(await (path === 'system' ? loadSystemRoots(host.env) : openCertificates(existing(path), host))));
+  }
   const intermediates = [...container.certificates];
   for (const path of chain) intermediates.push(...(await openCertificates(existing(path), host)));
   const crls = (await Promise.all(crl.map((path) => openCrls(existing(path), host)))).flat();

@@ -36,8 +36,9 @@ export function addCurl(program: Command, terminal: Terminal): void {
     .description('print a curl command as a request')
     .argument('[FILE]', 'the file that holds the command (default: standard input)')
     .action(async (path: string | undefined) => {
-      if (!path && process.stdin.isTTY)
+      if (!path && process.stdin.isTTY) {
         throw new MtlsError('usage', 'No curl command was given.', 'Name a file that holds it, or pipe it in.');
+      }
       terminal.print([
         importCurl(path ? await readText(existing(path), path) : await readAll(process.stdin)).trimEnd(),
       ]);

@@ -73,12 +73,13 @@ export async function loadDocuments(
   for (const file of await expandFolders(paths)) {
     const label = host.label(file);
     const { document, guessedEncoding } = await loader.load(file);
-    if (guessedEncoding)
+    if (guessedEncoding) {
       terminal.warn(
         oneLine(
           `${label}: warning: it is not UTF-8, and was read as Windows-1252. Save it as UTF-8 if its accents come out wrong.`,
         ),
       );
+    }
     for (const { severity, message, span } of document.syntax.problems) {
       const line = oneLine(`${label}:${span.line + 1}:${span.start + 1}: ${severity}: ${message}`);
       if (severity === 'error') errors.push(line);
@@ -99,12 +100,13 @@ async function expandFolders(paths: readonly string[]): Promise<Set<string>> {
   for (const path of paths) {
     const full = existing(path);
     const found = kindOf(full) === 'folder' ? await findFiles(full, isRequestFileName) : [full];
-    if (found.length === 0)
+    if (found.length === 0) {
       throw new MtlsError(
         'usage',
         `There is no .mtls file in the folder "${path}".`,
         'Name a request file (.http files are run only by name), or make a sample with "mtls init".',
       );
+    }
     files.push(...found);
   }
   return new Set(files);

@@ -56,8 +56,9 @@ function askingOnce(host: Host): Host {
 async function load(path: string, options: LoadOptions, terminal: Terminal): Promise<void> {
   const host = askingOnce(terminal.host({ fallback: await readSecret(options, 'passphrase'), yes: options.yes }));
   const [document, other] = await loadDocuments([path], options.env, host, terminal);
-  if (!document || other)
+  if (!document || other) {
     throw new MtlsError('usage', 'A load run takes one request file.', 'Name the file, not its folder.');
+  }
   const requests = selectRequests([document], options.name).map(({ request }) => request);
   const identities = (
     await Promise.all((options.identities ?? []).map((each) => identitiesAt(existing(each), host)))

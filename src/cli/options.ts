@@ -61,17 +61,19 @@ export async function readSecret<Name extends string>(
 ): Promise<string | undefined> {
   const variable: string | undefined = options[`${name}Env`];
   const file: string | undefined = options[`${name}File`];
-  if (variable === undefined)
+  if (variable === undefined) {
     return file === undefined ? undefined : (await readText(existing(file), file)).split(/\r?\n/)[0];
+  }
   const value = process.env[variable];
   // What was given may be the secret itself, so it is shown only if it has the look of a name.
   const shown = /^[A-Z_][A-Z\d_]*$/.test(variable) ? variable : 'for the passphrase';
-  if (value === undefined)
+  if (value === undefined) {
     throw new MtlsError(
       'usage',
       `The environment variable ${shown} is not set.`,
       "Set it, and give the variable's name, not its value.",
     );
+  }
   return value;
 }
 
@@ -84,13 +86,15 @@ export async function newPassphrase(
 ): Promise<string> {
   if (given !== undefined) return given;
   const typed = await host.ask(`New passphrase for ${what}`, { secret: true });
-  if (typed === undefined)
+  if (typed === undefined) {
     throw new MtlsError(
       'usage',
       `A passphrase is needed for ${what}.`,
       `Give it with --${flag}-env VAR or --${flag}-file FILE.`,
     );
-  if (typed !== (await host.ask('The same again', { secret: true })))
+  }
+  if (typed !== (await host.ask('The same again', { secret: true }))) {
     throw new MtlsError('usage', 'The two passphrases differ, so nothing was written.', 'Try again.');
+  }
   return typed;
 }

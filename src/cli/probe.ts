@@ -47,8 +47,9 @@ export function addProbe(program: Command, terminal: Terminal): void {
         );
         if (!options.printPin) terminal.print([`Wrote ${options.saveChain}`]);
       }
-      if (options.printPin && pin && !exchange.tls?.verified)
+      if (options.printPin && pin && !exchange.tls?.verified) {
         terminal.warn("The server is not verified. Compare this pin with one from the server's owner.");
+      }
       terminal.json({ ...exchangeJson(exchange, host.label), pin, fittingIdentities: fitting });
       // Fetching the pin or chain of a server that is not yet trusted is the very use of those options.
       terminal.conclude(options.printPin || options.saveChain ? pin !== undefined : exchange.passed);

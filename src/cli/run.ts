@@ -60,18 +60,20 @@ async function run(paths: string[], options: RunOptions, terminal: Terminal): Pr
   const selected = shardOf(selectRequests(documents, options.name), options.shard);
   const isSingle =
     selected.length === 1 && selected.every(({ document, request }) => rowsOf(document, request).length === 0);
-  if (options.output && !isSingle)
+  if (options.output && !isSingle) {
     throw new MtlsError('usage', '--output takes the body of one request.', 'Choose it with --name.');
+  }
 
   const reporter = new Reporter(terminal, options);
   const signal = terminal.interruption();
   const saveTo = options.output && absolute(options.output);
-  if (saveTo && !options.force && kindOf(saveTo))
+  if (saveTo && !options.force && kindOf(saveTo)) {
     throw new MtlsError(
       'file-exists',
       `${host.label(saveTo)} already exists.`,
       'Choose another name, or pass --force to replace it.',
     );
+  }
   const session = new Session(host, {
     variables: options.var,
     keepConnections: true,
@@ -85,8 +87,9 @@ async function run(paths: string[], options: RunOptions, terminal: Terminal): Pr
       if (session.hasSent(request)) continue;
       if (signal.aborted || (options.bail && reporter.failed > 0)) skipped++;
       else {
-        if (documents.length > 1 && document !== selected[index - 1]?.document)
+        if (documents.length > 1 && document !== selected[index - 1]?.document) {
           terminal.print([terminal.paint.dim(oneLine(host.label(document.file)))]);
+        }
         await session.run(document, request);
         reporter.flush();
       }
@@ -95,8 +98,9 @@ async function run(paths: string[], options: RunOptions, terminal: Terminal): Pr
     session.close();
   }
   reporter.finish(isSingle, skipped);
-  if (options.junit)
+  if (options.junit) {
     await writeFiles([{ file: absolute(options.junit), content: junitXml(reporter.cases) }], 'replace', host);
+  }
   terminal.json({ results: reporter.results });
   terminal.conclude(reporter.failed + skipped === 0);
 }

@@ -35,8 +35,9 @@ function addVariable(text: string, earlier = new Map<string, string>()): Map<str
 /** Selecting nothing is an error: a run that tests nothing must not pass. */
 export function selectRequests(documents: readonly Document[], names: readonly string[] = []): Selected[] {
   const all = documents.flatMap((document) => document.syntax.requests.map((request) => ({ document, request })));
-  if (all.length === 0)
+  if (all.length === 0) {
     throw new MtlsError('usage', 'There is no request to send.', 'Add one, such as: GET https://localhost:8443/whoami');
+  }
   const labels = new Set(all.map(({ request }) => request.label));
   const unknown = names.find((name) => !labels.has(name));
   if (unknown !== undefined) {

@@ -39,12 +39,13 @@ export function addTrust(program: Command, terminal: Terminal): void {
 
   const agree = async (change: string[], host: Host): Promise<void> => {
     terminal.warn(...change.map(oneLine));
-    if (!(await host.confirm('Go ahead?')))
+    if (!(await host.confirm('Go ahead?'))) {
       throw new MtlsError(
         terminal.isInteractive ? 'cancelled' : 'usage',
         'Nothing was changed.',
         'Pass --yes to agree without being asked.',
       );
+    }
   };
 
   withSecret(
@@ -70,8 +71,9 @@ export function addTrust(program: Command, terminal: Terminal): void {
       ).flat();
       const { examiner } = await surroundingsOf(files.cert, [...container.certificates, ...named], host);
       const objection = objectionTo(item, examiner.examine(item.certificate, { status: 'present' }).verdict);
-      if (objection && !options.force)
+      if (objection && !options.force) {
         throw new MtlsError('operation-failed', objection, 'Pass --force to install it all the same.');
+      }
 
       const store = storeOf(options);
       await agree(describeInstall(item, store), host);

@@ -134,9 +134,9 @@ class ContainerReader {
       found.format = 'PKCS#12';
       await readPkcs12(node, found, this.passphrases);
     } else if (first.tag === TAG.integer) found.keys.push(readPrivateKey(node));
-    else if (second.tag === TAG.octets)
+    else if (second.tag === TAG.octets) {
       found.keys.push(await readEncryptedKey(node, readingsOf(this.#keyPassphrase), this.#deriver));
-    else if (second.tag === TAG.bits) found.publicKeys.push(new PublicKey(node));
+    } else if (second.tag === TAG.bits) found.publicKeys.push(new PublicKey(node));
     else if (node.items.length !== 3) throw damaged('it holds no certificate or key');
     else if (first.items.some((field) => field.isTime)) found.crls.push(new RevocationList(node.raw));
     else if (first.items.length <= 4) found.requests.push(new SigningRequest(node.raw));

@@ -147,10 +147,11 @@ export class Asn1 {
   get text(): string {
     const bytes = this.octets;
     if (this.tag === TAG.utf8) return bytes.toString('utf8');
-    if (this.tag === TAG.bmp)
+    if (this.tag === TAG.bmp) {
       return Buffer.from(bytes.subarray(0, bytes.length & ~1))
         .swap16()
         .toString('utf16le');
+    }
     if (this.tag !== TAG.universal) return bytes.toString('latin1');
     const points = Array.from({ length: bytes.length >> 2 }, (_, i) => Math.min(bytes.readUInt32BE(i * 4), 0x10ffff));
     return points.map((point) => String.fromCodePoint(point)).join('');

@@ -78,8 +78,9 @@ function choosePair(
   label: string,
   keyLabel: string,
 ): Pick<Identity, 'certificate' | 'key'> {
-  if (keys.length === 0)
+  if (keys.length === 0) {
     throw new MtlsError('key-missing', `${keyLabel} holds no private key.`, 'Give the file that holds the key.');
+  }
   // A renewed certificate may sit beside its forerunner, with the same key.
   const newestFirst = container.certificates.toSorted((a, b) => +b.notAfter - +a.notAfter);
   const pairs = keys.flatMap((key) => {

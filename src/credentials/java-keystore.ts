@@ -68,10 +68,11 @@ function readEntries(body: Buffer, into: Contents): { alias: string; info: Asn1 
     else if (type === ENTRY.key) {
       keys.push({ alias, info: Asn1.parse(reader.vector(4)) });
       for (let i = 0, length = reader.uint(4); i < length; i++) readCertificate(i === 0 ? alias : undefined);
-    } else
+    } else {
       throw type === ENTRY.secret
         ? unsupported(`a serialised secret key ("${alias}")`)
         : damaged('an entry is of no known type');
+    }
   }
   return keys;
 }

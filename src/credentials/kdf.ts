@@ -34,8 +34,9 @@ export class Deriver {
     cost: { N: number; r: number; p: number },
     length: number,
   ): Promise<Buffer> {
-    if (128 * cost.N * cost.r * cost.p > LIMITS.scryptBytes)
+    if (128 * cost.N * cost.r * cost.p > LIMITS.scryptBytes) {
       throw tooCostly(`${formatBytes(LIMITS.scryptBytes)} of scrypt work`);
+    }
     this.#spend(cost.N * cost.r * cost.p);
     return new Promise<Buffer>((resolve, reject) => {
       scrypt(password, salt, length, { ...cost, maxmem: 2 * LIMITS.scryptBytes }, (error, key) =>

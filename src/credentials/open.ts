@@ -67,12 +67,13 @@ async function firstTry(
 }
 
 function lockError(subject: string, wasTried: boolean, part: 'file' | 'key'): MtlsError {
-  if (wasTried)
+  if (wasTried) {
     return new MtlsError(
       'passphrase-wrong',
       `The passphrase for ${subject} is wrong.`,
       'Check it, its case and any stray spaces.',
     );
+  }
   const ways =
     part === 'file'
       ? '--passphrase-env VAR, or in a request with  # @passphrase {{$processEnv VAR}}'

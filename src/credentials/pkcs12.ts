@@ -163,13 +163,14 @@ export async function writePkcs12(
       der.sequence(der.integer(0), der.sequence(der.oid(OID.data), scheme, der.value(0x80, data))),
     ),
   ];
-  if (key)
+  if (key) {
     safes.push(
       wrap(
         OID.data,
         der.octets(der.sequence(wrap(OID.shroudedKeyBag, await encryptKey(key, passphrase, protection), ...pairing))),
       ),
     );
+  }
   const body = der.sequence(...safes);
 
   const [digest, length] = protection === 'aes' ? (['sha256', 32] as const) : (['sha1', 20] as const);

@@ -31,8 +31,9 @@ export function readPrivateKey(node: Asn1, alias?: string): PrivateKey {
     return privateKeyOf(createPrivateKey({ key, type, format: 'der' }), alias);
   } catch (cause) {
     const algorithm = type === 'pkcs8' ? second.at(0).oid : OID.rsa;
-    if (COMMON_ALGORITHMS.includes(algorithm))
+    if (COMMON_ALGORITHMS.includes(algorithm)) {
       throw damaged('its private key is malformed, or on a curve this runtime lacks', cause);
+    }
     throw unsupported(`the key algorithm ${algorithm}`);
   }
 }

@@ -31,11 +31,12 @@ export function explainFailure(evidence: Evidence, failure: Failure): Finding {
       fix: "Use the server's TLS port, or http:// if it has none.",
     });
   }
-  if (kind === 'timeout')
+  if (kind === 'timeout') {
     return finding('timeout', 'network', {
       message: `The time ran out while ${WAITING[stage][0]} (${target}, ${detail}).`,
       fix: WAITING[stage][1],
     });
+  }
   if (stage === 'proxy' && proxy) {
     const cause = { refused: 'nothing listens there', dns: 'its name is unknown' }[kind as string] ?? detail;
     const fix = detail.startsWith('407')
@@ -78,11 +79,12 @@ export function explainFailure(evidence: Evidence, failure: Failure): Finding {
       });
     case 'bad-http':
     case 'http1-required':
-      if (detail === 'headers too large')
+      if (detail === 'headers too large') {
         return finding('limit-exceeded', 'client', {
           message: `The response headers are over the limit of ${formatBytes(LIMITS.headerBytes)}.`,
           fix: 'Check what the server puts in them.',
         });
+      }
       return finding('response-invalid', 'server', {
         message: `The answer from ${target} is not valid HTTP.`,
         evidence: [detail],
@@ -147,11 +149,12 @@ function explainHandshake({ transcript, endpoint }: Evidence, failure: Failure, 
 }
 
 function explainClose({ transcript, endpoint }: Evidence, { stage, message }: Failure, target: string): Finding {
-  if (stage === 'body')
+  if (stage === 'body') {
     return finding('connection-closed', 'server', {
       message: `${target} closed the connection in the middle of the body.`,
       fix: "See the server's log, and the time limits of any proxy before it.",
     });
+  }
   if (!isSecure(endpoint.url)) {
     return finding('connection-closed', 'server', {
       message: `${target} closed the connection without answering.`,

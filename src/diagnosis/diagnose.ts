@@ -53,14 +53,16 @@ function rootCause(evidence: Evidence, distrust: Finding[]): Diagnosis {
   if (late) reasons.unshift(late);
 
   // The word of a server we do not trust counts for nothing, even when its refusal came first.
-  if (distrust.length > 0)
+  if (distrust.length > 0) {
     return {
       outcome: 'failed',
       headline: `refused by this client: ${server} could not be verified`,
       findings: [...distrust, ...reasons],
     };
-  if (refusal && reasons.length > 0 && refusal.strength !== 'status')
+  }
+  if (refusal && reasons.length > 0 && refusal.strength !== 'status') {
     return { outcome: 'rejected', headline: `rejected by ${server} ${refusal.manner}`, findings: reasons };
+  }
   if (!failure) return { outcome: 'response', findings: reasons };
 
   const findings = [explainFailure(evidence, failure), ...reasons];

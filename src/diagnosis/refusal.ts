@@ -66,8 +66,9 @@ export function readRefusal({ transcript, failure, response, acceptsHandshake }:
     const { status, statusText, text } = response;
     const page = PAGES.find((known) => known.status === status && (known.text?.test(`${statusText} ${text}`) ?? true));
     const manner = `with an error page (${version}, HTTP ${status})`;
-    if (page)
+    if (page) {
       return { manner, sign: `the server answered ${status} "${page.sign}"`, names: page.names, strength: 'certain' };
+    }
     const mayBeAboutUs = status === 401 || status === 403 || (status === 400 && /certificate/i.test(text));
     return mayBeAboutUs && requested
       ? { manner, sign: `the server answered ${status}`, names: [], strength: 'status' }
@@ -86,8 +87,9 @@ export function readRefusal({ transcript, failure, response, acceptsHandshake }:
       strength,
     };
   }
-  if (!answered || alert || acceptsHandshake || failure?.kind !== 'closed' || failure.stage === 'body')
+  if (!answered || alert || acceptsHandshake || failure?.kind !== 'closed' || failure.stage === 'body') {
     return undefined;
+  }
   // A server that accepts us has more to say before it looks at the request: its Finished, a ticket, HTTP/2 settings.
   const since = transcript.steps.slice(
     transcript.steps.findLastIndex(({ from, name }) => from === 'client' && name === 'Certificate'),

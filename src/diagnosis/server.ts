@@ -74,8 +74,9 @@ const SIMPLE: Partial<Record<ChainProblem['code'], [FindingCode, string]>> = {
 };
 
 function explain(problem: ChainProblem, chain: Certificate[], evidence: Evidence): Finding {
-  if (problem.code === 'untrusted-root' || problem.code === 'issuer-not-found')
+  if (problem.code === 'untrusted-root' || problem.code === 'issuer-not-found') {
     return unanchored(problem.certificate, evidence);
+  }
   const [code, fix] = SIMPLE[problem.code] ?? [
     'server-untrusted',
     'The server needs a soundly issued certificate, and @ca must name the CA that issued it.',
@@ -155,13 +156,14 @@ export function crlWarnings(evidence: Evidence): Finding[] {
   );
   const warn = (message: string, fix: string): Finding =>
     finding('crl-unusable', 'client', { severity: 'warning', message, fix });
-  if (own.length === 0 && endpoint.trust.crls.length > 0)
+  if (own.length === 0 && endpoint.trust.crls.length > 0) {
     return [
       warn(
         "No @crl is signed by a CA in the server's chain, so revocation was not checked.",
         "Use the CRL of the server's issuer.",
       ),
     ];
+  }
   return own
     .filter((crl) => !isCurrent(crl, now))
     .map((crl) =>

@@ -58,8 +58,9 @@ export class Certificates implements vscode.Disposable {
 
   /** For files we wrote ourselves, which should show at once. */
   touch(...files: string[]): void {
-    for (const file of files)
+    for (const file of files) {
       if (isCredentialFile(file) && this.roots.some((root) => isInside(root, file))) this.#inventory?.touch(file);
+    }
     this.#announce();
   }
 

@@ -69,11 +69,12 @@ async function complete(
   const [, name, value] = /^\s*(?:#|\/\/)\s*(@[\w-]*)(?:\s+(.*))?$/.exec(before) ?? [];
   if (name && value === undefined) return [name, directiveItems()];
   const directive = name?.slice(1).toLowerCase() ?? '';
-  if (isDirectiveName(directive))
+  if (isDirectiveName(directive)) {
     return [
       value ?? '',
       [...(await pathItems(workbench, document, directive)), ...values(DIRECTIVES[directive].choices ?? [])],
     ];
+  }
 
   const request = requestAt(document.syntax, position.line);
   if (
@@ -89,11 +90,12 @@ async function complete(
   const isInBody = /\n\s*\n/.test(text.getText(new vscode.Range(request.span.line, 0, position.line, 0)));
   const [, header, content] = (!isInBody && /^([\w-]*)(?::\s*(.*))?$/.exec(before)) || [];
   if (header === undefined) return ['', []];
-  if (content !== undefined)
+  if (content !== undefined) {
     return [
       content,
       values(Object.entries(HEADERS).find(([known]) => known.toLowerCase() === header.toLowerCase())?.[1] ?? []),
     ];
+  }
   return [
     header,
     Object.entries(HEADERS).map(([known, choices]) =>

@@ -24,14 +24,16 @@ export function registerCurl(workbench: Workbench): void {
 
   workbench.harmlessCommand('importCurl', async () => {
     const command = await vscode.env.clipboard.readText();
-    if (!looksLikeCurl(command))
+    if (!looksLikeCurl(command)) {
       throw new MtlsError('usage', 'The clipboard holds no curl command.', 'Copy one first.');
+    }
     const content = importCurl(command);
     const editor = vscode.window.activeTextEditor;
-    if (editor?.document.languageId !== LANGUAGE)
+    if (editor?.document.languageId !== LANGUAGE) {
       return void (await vscode.window.showTextDocument(
         await vscode.workspace.openTextDocument({ language: LANGUAGE, content }),
       ));
+    }
     const { end } = editor.document.lineAt(editor.document.lineCount - 1).range;
     await editor.edit((edit) => edit.insert(end, `${end.character > 0 ? '\n' : ''}\n###\n${content}`));
     editor.selection = new vscode.Selection(end.line + 2, 0, end.line + 2, 0);

@@ -62,8 +62,9 @@ export class Documents implements vscode.Disposable {
 
   syntaxOf(text: vscode.TextDocument): Promise<RequestFile> {
     let parsed = this.#parsed.get(text);
-    if (parsed?.version !== text.version)
+    if (parsed?.version !== text.version) {
       this.#parsed.set(text, (parsed = { version: text.version, syntax: parseGradually(text.getText()) }));
+    }
     return parsed.syntax;
   }
 
@@ -103,12 +104,13 @@ export class Documents implements vscode.Disposable {
     const text = uri instanceof vscode.Uri ? await vscode.workspace.openTextDocument(uri) : editor?.document;
     const syntax = text && (await this.syntaxOf(text));
     const request = syntax && requestAt(syntax, typeof line === 'number' ? line : (editor?.selection.active.line ?? 0));
-    if (!text || !request)
+    if (!text || !request) {
       throw new MtlsError(
         'usage',
         'There is no request here.',
         'Open a .mtls or .http file, and put the cursor in a request.',
       );
+    }
     return { text, request, document: await this.load(text.uri, syntax) };
   }
 
@@ -128,7 +130,7 @@ export class Documents implements vscode.Disposable {
   }
 }
 
-export function isRequestFile({ languageId, fileName }: vscode.TextDocument): boolean {
+function isRequestFile({ languageId, fileName }: vscode.TextDocument): boolean {
   return languageId === LANGUAGE || languageId === 'http' || /\.(http|rest)$/i.test(fileName);
 }
 

@@ -38,8 +38,9 @@ export function remedyEdit(
     const replaced = directive === 'cert' ? IDENTITY_DIRECTIVES : [directive];
     for (const { name, span } of request.directives) {
       // Options of a curl command count as directives too, but have no line to themselves.
-      if (replaced.includes(name) && span.line < here)
+      if (replaced.includes(name) && span.line < here) {
         edit.delete(uri, new vscode.Range(span.line, 0, span.line + 1, 0));
+      }
     }
     insert(here, [directive, value], ['key', key]);
   }

@@ -42,8 +42,9 @@ export function registerEnvironments(workbench: Workbench): void {
       !preview ||
       (text.languageId !== LANGUAGE &&
         (preview instanceof MtlsError || preview.document.config.environmentNames.length === 0))
-    )
+    ) {
       return item.hide();
+    }
     item.text =
       preview instanceof MtlsError
         ? '$(error) mTLS configuration'

@@ -60,13 +60,14 @@ export function registerGenerate(workbench: Workbench): void {
 /** The only CA, or one that the user picks, or a new one if there is none. */
 export async function pickAuthority(workbench: Workbench): Promise<Entry> {
   const all = await authorities(workbench);
-  if (all[0])
+  if (all[0]) {
     return all.length === 1
       ? all[0]
       : choose(
           'Which CA should issue it?',
           all.map((entry) => entryChoice(entry, workbench)),
         );
+  }
   await choose('There is no CA with its key in this workspace', [{ label: '$(add) Make a CA first', value: true }]);
   return pickCertificate(workbench, vscode.Uri.file(await generate(workbench, 'ca')), '');
 }

@@ -58,10 +58,11 @@ async function describeVariable(
   isPassphrase: boolean,
 ): Promise<vscode.MarkdownString> {
   const result = await attempt(preview.expand({ text: `{{${expression}}}` }));
-  if (result instanceof MtlsError)
+  if (result instanceof MtlsError) {
     return new vscode.MarkdownString(
       plain(expression.startsWith('$cert ') ? 'Taken from the identity when this is sent.' : result.advice),
     );
+  }
   return new vscode.MarkdownString(
     `**${plain(expression)}** = ${result.isSecret || isPassphrase ? MASK : plain(shorten(result.value, 500))}`,
   );

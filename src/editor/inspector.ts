@@ -85,11 +85,12 @@ export class Inspector implements vscode.CustomReadonlyEditorProvider {
     const { host, certificates, documents } = this.workbench;
     const file = uri.fsPath;
     const container = await attempt(peekFile(file, host));
-    if (container instanceof MtlsError)
+    if (container instanceof MtlsError) {
       return {
         page: unreadablePage(basename(file), container),
         actions: { openAsText: () => vscode.commands.executeCommand('vscode.openWith', uri, 'default') },
       };
+    }
 
     const catalog = await catalogAround(file, await certificates.catalog(), host);
     const examiner = await certificates.examiner([

@@ -71,10 +71,12 @@ async function describeIdentity(
   if (!identity) return { title: 'no client certificate', command: '' };
   const { file, certificate, container, chosenBy } = identity;
   const link = { arguments: [vscode.Uri.file(file)], tooltip: `${host.label(file)}, chosen by ${chosenBy}` };
-  if (!certificate && container.lock)
+  if (!certificate && container.lock) {
     return { ...link, title: `$(lock)\u00a0as ${inert(basename(file))} · locked`, command: 'mtls.unlock' };
-  if (!certificate)
+  }
+  if (!certificate) {
     return { ...link, title: `$(error)\u00a0no certificate in ${inert(basename(file))}`, command: 'mtls.inspect' };
+  }
   const { status, text: expiry } = expiryOf(certificate, host.now(), settings.warningDays);
   return {
     ...link,

@@ -95,8 +95,9 @@ export async function openIssuerOf(workbench: Workbench, certificate: Certificat
 
 export async function pickWorkspaceFolder(): Promise<string> {
   const folders = vscode.workspace.workspaceFolders ?? [];
-  if (folders.length === 0)
+  if (folders.length === 0) {
     throw new MtlsError('usage', 'No folder is open.', 'Open the folder that the files should go in.');
+  }
   const active =
     vscode.window.activeTextEditor && vscode.workspace.getWorkspaceFolder(vscode.window.activeTextEditor.document.uri);
   return given(folders.length === 1 ? folders[0] : (active ?? (await vscode.window.showWorkspaceFolderPick()))).uri

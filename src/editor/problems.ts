@@ -72,11 +72,12 @@ export class Problems implements vscode.CodeActionProvider {
             severity,
             code,
           );
-          if (remedy && !(row && remedy.directive === 'cert'))
+          if (remedy && !(row && remedy.directive === 'cert')) {
             problem.fix = {
               title: remedyTitle(remedy),
               edit: remedyEdit(uri, syntax, request, remedy, identity?.path),
             };
+          }
           return problem;
         }),
       ...expectations
@@ -98,8 +99,9 @@ export class Problems implements vscode.CodeActionProvider {
         !(problem instanceof Problem && problem.fix) ||
         problem.range.start.line < range.start.line ||
         problem.range.start.line > range.end.line
-      )
+      ) {
         return [];
+      }
       return Object.assign(new vscode.CodeAction(problem.fix.title, vscode.CodeActionKind.QuickFix), problem.fix, {
         diagnostics: [problem],
       });
@@ -132,11 +134,11 @@ export class Problems implements vscode.CodeActionProvider {
     const preview = await attempt(documents.previewOf(text));
     const pace = pacer();
     const { warningDays } = settings;
-    if (preview instanceof MtlsError)
+    if (preview instanceof MtlsError) {
       problems.push(
         new Problem({ line: 0, start: 0, end: text.lineAt(0).text.length }, preview.advice, 'error', preview.code),
       );
-    else {
+    } else {
       for (const mention of mentionsIn(syntax)) {
         problems.push(...(await this.#checkMention(mention, preview, warningDays)));
         await pace();
@@ -150,8 +152,9 @@ export class Problems implements vscode.CodeActionProvider {
     const { span } = mention.path;
     const seen = await attempt(preview.look(mention));
     // A variable may get its value only when the request is sent.
-    if (seen instanceof MtlsError)
+    if (seen instanceof MtlsError) {
       return seen.code === 'variable-unresolved' ? [] : [new Problem(span, seen.advice, 'error', seen.code)];
+    }
     const { certificate, container, file } = seen;
     // A bundle of many roots always has one that is running out.
     if (!certificate || (mention.directive.name === 'ca' && container.certificates.length > 3)) return [];

@@ -66,8 +66,9 @@ async function applyRemedy(
   const request = [requestAt(syntax, source.line), ...syntax.requests].find(
     (each) => each?.label === (row?.request ?? name),
   );
-  if (!request)
+  if (!request) {
     throw new MtlsError('usage', `"${name}" is no longer in its file.`, `Add the line yourself: ${spell(remedy)}`);
+  }
   await vscode.workspace.applyEdit(remedyEdit(text.uri, syntax, request, remedy, identity?.path));
   const { viewColumn = vscode.ViewColumn.One } =
     vscode.window.visibleTextEditors.find(({ document }) => document === text) ?? {};

@@ -18,10 +18,12 @@ export function registerSending(workbench: Workbench, problems: Problems): void 
       session.run(document, request),
     );
     const exchange = exchanges.find(({ passed }) => !passed) ?? exchanges[0];
-    if ((await documents.syntaxOf(text)) === document.syntax)
+    if ((await documents.syntaxOf(text)) === document.syntax) {
       problems.showFindings(text.uri, document.syntax, request, exchanges.map(conceal));
-    if (exchange && exchange.findings[0]?.code !== 'cancelled')
+    }
+    if (exchange && exchange.findings[0]?.code !== 'cancelled') {
       present(workbench, exchangeScreen(workbench, { exchange, rows: exchange.row && exchanges }));
+    }
     return exchanges.map((each) => exchangeJson(conceal(each), host.label));
   });
 

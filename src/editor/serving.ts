@@ -107,8 +107,9 @@ export class Serving {
     const first = await attempt(start(wanted));
     const { port, url } = first instanceof MtlsError ? await start(0) : first;
     if (!sample) await createSample(folder, port, host);
-    else if (port !== wanted)
+    else if (port !== wanted) {
       await writeFiles([{ file, content: sample.text.replace(SAMPLE_PORT, String(port)) }], 'replace', host);
+    }
     await vscode.window.showTextDocument(vscode.Uri.file(file), { viewColumn: vscode.ViewColumn.One, preview: false });
     void vscode.window.showInformationMessage(
       inert(`The test server is running on ${url}. Click Send above the first request.`),

@@ -70,8 +70,9 @@ export class Testing {
   }
 
   async #discover(): Promise<void> {
-    for (const root of this.workbench.certificates.roots)
+    for (const root of this.workbench.certificates.roots) {
       for (const file of await findFiles(root, isRequestFileName)) this.#itemFor(vscode.Uri.file(file));
+    }
   }
 
   #schedule(uri: vscode.Uri): void {

@@ -12,8 +12,9 @@ export async function ignoreInGit(file: string): Promise<void> {
   const text = await readFile(list, 'utf8').catch(() => '');
   const present = new Set(text.split(/\r?\n/));
   const missing = [pattern, `${pattern}.*`].filter((line) => !present.has(line));
-  if (missing.length > 0)
+  if (missing.length > 0) {
     await appendFile(list, `${text === '' || text.endsWith('\n') ? '' : '\n'}${missing.join('\n')}\n`);
+  }
 }
 
 /** The files under a folder that git tracks; none where there is no git or no repository. */

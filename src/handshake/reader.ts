@@ -79,8 +79,9 @@ class TranscriptReader {
       this.#step('server', serverClosed.reset ? 'Connection reset' : 'Connection closed', [], false);
     }
     // In TLS 1.2 a request may still come by renegotiation, in the part we could not see.
-    if (transcript.requested === false && !this.#isTls13 && (truncated || this.#flows.server.lost))
+    if (transcript.requested === false && !this.#isTls13 && (truncated || this.#flows.server.lost)) {
       transcript.requested = null;
+    }
     transcript.completed = this.#flows.client.finished && this.#flows.server.finished;
     return transcript;
   }
@@ -95,9 +96,9 @@ class TranscriptReader {
     const inClear = !flow.encrypted || (this.#isTls13 && record.type !== CONTENT.applicationData);
     if (!inClear && !flow.opener) return this.#readSealed(from, record);
     const { type, body } = inClear || !flow.opener ? record : flow.opener(record);
-    if (type === CONTENT.handshake)
+    if (type === CONTENT.handshake) {
       for (const message of flow.messages.push(body)) this.#readMessage(from, messageName(message.type), message.body);
-    else if (type === CONTENT.alert) this.#readAlert(from, body, !inClear);
+    } else if (type === CONTENT.alert) this.#readAlert(from, body, !inClear);
     else if (type === CONTENT.applicationData) this.#noteData(from);
     else if (type === CONTENT.changeCipherSpec && !this.#isTls13) this.#changeCipher(from);
   }
@@ -160,9 +161,11 @@ class TranscriptReader {
     this.#suite = suiteOf(cipher);
     const step = transcript.steps.at(-1);
     if (isRetry && step) step.name = 'HelloRetryRequest';
-    else if (this.#isTls13)
-      for (const side of ['client', 'server'] as const)
+    else if (this.#isTls13) {
+      for (const side of ['client', 'server'] as const) {
         this.#useSecret(side, this.#logged(`${side}_HANDSHAKE_TRAFFIC_SECRET`));
+      }
+    }
     return [
       `${version}, ${cipher}`,
       group && `key exchange: ${group}`,
@@ -215,8 +218,9 @@ class TranscriptReader {
 
   /** One rung for a whole run of data records. */
   #noteData(from: Side): void {
-    if (this.#transcript.steps.findLast((step) => step.from === from)?.name !== 'Application data')
+    if (this.#transcript.steps.findLast((step) => step.from === from)?.name !== 'Application data') {
       this.#step(from, 'Application data', []);
+    }
   }
 
   #lose(from: Side, name: string): void {

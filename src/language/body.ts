@@ -35,8 +35,9 @@ export function parseBody(all: readonly Located[], message: Message, block: Bloc
 
   const tail = lines.slice(lines.findLastIndex((line) => !isBlank(line) && !isComment(line)) + 1);
   // A GET has no body for comments to be part of.
-  if (tail.length === lines.length && ['GET', 'HEAD'].includes(message.method))
+  if (tail.length === lines.length && ['GET', 'HEAD'].includes(message.method)) {
     return tail.forEach((line) => block.readComment(trim(line)));
+  }
   checkTail(tail, block);
   message.body = lines.map((line): BodyLine => {
     const file = /^<(?:@([\w-]*))?[ \t]+(?=\S)/.exec(line.text);
@@ -49,19 +50,21 @@ export function parseBody(all: readonly Located[], message: Message, block: Bloc
 /** Comment lines at the end of a body are sent with it, which is seldom what was meant. */
 function checkTail(tail: readonly Located[], { problems }: Block): void {
   const directives = tail.filter(({ text }) => isDirectiveName(DIRECTIVE_START.exec(text)?.[2]?.toLowerCase() ?? ''));
-  for (const line of directives)
+  for (const line of directives) {
     problems.push({
       severity: 'error',
       message: 'This directive is in the body, where it would be sent as text. Move it above the request line.',
       span: trim(line).span,
     });
+  }
   const comment = tail[0] && isBlank(tail[0]) && directives.length === 0 ? tail.find(isComment) : undefined;
-  if (comment)
+  if (comment) {
     problems.push({
       severity: 'warning',
       message: 'This line is sent as part of the body. If it is a comment, move it below the next ###.',
       span: trim(comment).span,
     });
+  }
 }
 
 function isBlank({ text }: Located): boolean {

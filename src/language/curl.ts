@@ -72,11 +72,12 @@ export function parseCurl(lines: Located[], block: Block): Message {
   curl.read(command.words.slice(command.words[0]?.text === '$' ? 2 : 1));
   for (const line of lines.slice(command.lines).map(trim)) {
     if (/^(#|\/\/)/.test(line.text)) block.readComment(line);
-    else if (line.text)
+    else if (line.text) {
       curl.fail(
         'This line is not part of the curl command. End the line before with \\, or put ### between requests.',
         line,
       );
+    }
   }
   return curl.finish();
 }
@@ -132,8 +133,9 @@ class CurlReader {
     else if (name === 'http1.1') this.#message.httpVersion = '1.1';
     else {
       const value = nextValue();
-      if (!value || !this.#option(name, value))
+      if (!value || !this.#option(name, value)) {
         this.fail(`The curl option ${word.text} is not supported, or lacks its value. Remove it.`, word);
+      }
     }
   }
 
@@ -149,9 +151,9 @@ class CurlReader {
     } else if (directive) this.#direct(directive, value);
     else if (header) this.#header(header, value);
     else if (name === 'url') {
-      if (this.#message.url.length > 0)
+      if (this.#message.url.length > 0) {
         this.fail('A request has one URL, and this is a second. Are quotes missing?', value);
-      else this.#message.url.push({ ...value, text: /^\{\{|:\/\//.test(text) ? text : `http://${text}` });
+      } else this.#message.url.push({ ...value, text: /^\{\{|:\/\//.test(text) ? text : `http://${text}` });
     } else if (name === 'request') this.#method = text.toUpperCase();
     else if (name === 'header') {
       const [, field = '', mark, content = ''] = /^([^:;]*)([:;]?)\s*(.*)$/s.exec(text) ?? [];
@@ -204,11 +206,13 @@ class CurlReader {
     const [url] = message.url;
     if (!url) this.fail('This curl command has no URL.', this.start);
     else this.#applyRoutes(url.text);
-    if (this.#user)
+    if (this.#user) {
       this.#header('Authorization', this.#user, `${has('digest') ? 'Digest' : 'Basic'} ${this.#user.text}`);
+    }
     const proxy = this.block.directives.find(({ name }) => name === 'proxy');
-    if (proxy && this.#proxyUser)
+    if (proxy && this.#proxyUser) {
       proxy.value.text = proxy.value.text.replace(/^(\w+:\/\/)?/, (scheme) => `${scheme}${this.#proxyUser?.text}@`);
+    }
     if (!has('location')) this.#direct('no-redirect', this.start, '');
 
     const file = this.#data.find((part) => 'path' in part)?.path;
@@ -227,8 +231,9 @@ class CurlReader {
     } else if (this.#data.length > 0) {
       message.body = [{ kind: 'parts', parts: this.#data }];
       if (has('json')) this.#defaultHeader('Accept', 'application/json');
-      if (!has('upload-file'))
+      if (!has('upload-file')) {
         this.#defaultHeader('Content-Type', has('json') ? 'application/json' : 'application/x-www-form-urlencoded');
+      }
     }
     message.method =
       this.#method ?? (has('head') ? 'HEAD' : has('upload-file') ? 'PUT' : message.body.length > 0 ? 'POST' : 'GET');

@@ -12,14 +12,15 @@ export function parseDirective(line: Located, problems: SyntaxProblem[]): Direct
   if (!isDirectiveName(name)) {
     // A near miss is an error: ignoring `@cret` would send the request as somebody else.
     const meant = intendedDirective(name);
-    if (meant)
+    if (meant) {
       problems.push({
         severity: 'error',
         message: `Unknown directive @${written}. Did you mean @${meant}?`,
         span,
         replacement: `@${meant}`,
       });
-    else problems.push({ severity: 'warning', message: `@${written} is not a directive here, and is ignored.`, span });
+    } else
+      problems.push({ severity: 'warning', message: `@${written} is not a directive here, and is ignored.`, span });
     return undefined;
   }
 

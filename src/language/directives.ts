@@ -5,7 +5,7 @@ import { parseDuration } from '../base/time';
 import { nearest } from '../base/words';
 import { parseExpectation, parseRow } from './expectation';
 
-export const FORWARD_FORMATS = ['base64', 'hex', 'url-pem', 'xfcc', 'rfc9440'] as const;
+const FORWARD_FORMATS = ['base64', 'hex', 'url-pem', 'xfcc', 'rfc9440'] as const;
 
 export interface DirectiveInfo {
   /** How it is written after its name; empty for a flag. */

@@ -54,23 +54,28 @@ export function parseExpectation(text: string): Expectation | Malformed {
           .replace(/^(server|client)[.-]/, '')
           .replace(/^days_?(left)?$/, 'days-left')
       : written;
-  if (subject === 'tls' && !TLS_FACTS.some((fact) => fact === selector))
+  if (subject === 'tls' && !TLS_FACTS.some((fact) => fact === selector)) {
     return unknown('the TLS facts', written, TLS_FACTS);
-  if (!selector && ['header', 'jsonpath', 'xpath'].includes(subject))
+  }
+  if (!selector && ['header', 'jsonpath', 'xpath'].includes(subject)) {
     return { problem: `Say which ${subject}, such as: header Content-Type contains json, or: jsonpath $.id exists` };
-  if (subject === 'jsonpath' && !selector.startsWith('$'))
+  }
+  if (subject === 'jsonpath' && !selector.startsWith('$')) {
     return { problem: `A JSONPath starts with $, such as $.${selector}` };
+  }
 
   const stated = OPERATORS.find((known) =>
     /^\w/.test(known) ? firstWord(condition)[0].toLowerCase() === known : condition.startsWith(known),
   );
   const isFlag = subject === 'tls' && (selector === 'requested' || selector === 'sent');
   const operand = condition.slice(stated?.length).trim() || (isFlag && !stated ? 'true' : '');
-  if (!stated && /^\S+\s+(#|\/\/)/.test(operand))
+  if (!stated && /^\S+\s+(#|\/\/)/.test(operand)) {
     return { problem: 'A comment cannot follow a directive. Put it on a line of its own.' };
+  }
   // A mistyped operator must not pass for the start of a value.
-  if (!stated && (/^[^"'{[]\S*\s/.test(operand) || /^[=!~]/.test(operand)))
+  if (!stated && (/^[^"'{[]\S*\s/.test(operand) || /^[=!~]/.test(operand))) {
     return unknown('the operators', firstWord(operand)[0], OPERATORS);
+  }
   const operator = stated ?? (operand || !selector ? '==' : 'exists');
   const comparison = { subject, selector, operator, operand };
   const problem = operandProblem(comparison);
@@ -82,12 +87,14 @@ function operandProblem({ subject, operator, operand }: Comparison): string | un
   if (operand === '') return `A value is missing after "${subject}" and "${operator}".`;
   if (operand.includes('{{')) return undefined;
   if (operator === 'matches') return toPattern(operand) ? undefined : `${operand} is not a valid regular expression.`;
-  if (subject === 'duration')
+  if (subject === 'duration') {
     return parseDuration(operand, 'ms') === undefined
       ? `"${operand}" is not a duration, such as 500ms or 2s.`
       : undefined;
-  if (/^[<>]/.test(operator) && Number.isNaN(Number(literalOf(operand))))
+  }
+  if (/^[<>]/.test(operator) && Number.isNaN(Number(literalOf(operand)))) {
     return `"${operator}" compares numbers, and ${operand} is not one.`;
+  }
   return subject === 'status' && operator !== 'contains' && !isStatus(operand)
     ? `"${operand}" is not a status, such as 200 or 2xx.`
     : undefined;
@@ -123,8 +130,9 @@ export interface Row {
 export function parseRow(text: string): Row | Malformed {
   const arrow = text.lastIndexOf('=>');
   const [identity, expected] = [text.slice(0, Math.max(arrow, 0)).trim(), text.slice(arrow + 2).trim()];
-  if (!identity || !(isStatus(expected) || /^rejected\b/i.test(expected)))
+  if (!identity || !(isStatus(expected) || /^rejected\b/i.test(expected))) {
     return { problem: 'Write: @as IDENTITY => STATUS, or: @as IDENTITY => rejected' };
+  }
   const expectation = parseExpectation(isStatus(expected) ? `status ${expected}` : expected);
   return 'problem' in expectation ? expectation : { identity, expected, expectation };
 }
@@ -144,8 +152,9 @@ function splitPath(text: string): [path: string, rest: string] {
     else if (`"'`.includes(character)) quote = character;
     else if ('[('.includes(character)) depth++;
     else if ('])'.includes(character)) depth--;
-    else if (depth === 0 && /[\s=!<>]/.test(character))
+    else if (depth === 0 && /[\s=!<>]/.test(character)) {
       return [text.slice(0, i).replace(/^(["'])(.*)\1$/, '$2'), text.slice(i).trim()];
+    }
   }
   return [text, ''];
 }

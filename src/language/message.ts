@@ -25,9 +25,9 @@ export function parseMessage(lines: Located[], block: Block): Message {
     const line = trim(untrimmed);
     if (line.text === '' || /^(>|<>)/.test(line.text)) return true;
     if (isComment(line)) block.readComment(line);
-    else if (/^\s*[?&]|^\s+\//.test(untrimmed.text) && message.headers.length === 0)
+    else if (/^\s*[?&]|^\s+\//.test(untrimmed.text) && message.headers.length === 0) {
       message.url.push(withoutVersion(line, message));
-    else message.headers.push(...parseHeader(line, block.problems));
+    } else message.headers.push(...parseHeader(line, block.problems));
     return false;
   });
   if (bodyStart >= 0) parseBody(rest.slice(bodyStart), message, block);
@@ -49,11 +49,11 @@ function parseRequestLine(line: Located, problems: SyntaxProblem[]): Omit<Messag
   const fail = (message: string, { span }: Located = line, replacement?: string): unknown =>
     problems.push({ severity: 'error', message, span, replacement });
   if (['WEBSOCKET', 'GRPC'].includes(head.method)) fail(`${head.method} requests cannot be sent, only HTTP ones.`);
-  else if (url.text === '')
+  else if (url.text === '') {
     fail(`A URL is missing: ${METHODS.includes(head.method) ? head.method : 'GET'} https://example.com/path`);
-  else if (!looksLikeUrl)
+  } else if (!looksLikeUrl) {
     fail('This is not a request line. Write "GET https://example.com/path", or start a comment with #.');
-  else if (meant) fail(`Unknown method ${word}. Did you mean ${meant}?`, slice(line, 0, word.length), meant);
+  } else if (meant) fail(`Unknown method ${word}. Did you mean ${meant}?`, slice(line, 0, word.length), meant);
   else if (/^(?!https?:)[a-z][\w+.-]*:\/\//i.test(url.text)) fail('Only https:// and http:// URLs can be sent.', url);
   return head;
 }

@@ -123,9 +123,9 @@ function checkLevel(directives: Directive[], problems: SyntaxProblem[]): void {
   for (const { name, span } of directives) {
     const fail = (message: string): unknown => problems.push({ severity: 'error', message, span });
     if (seen.has(name) && !DIRECTIVES[name].repeatable) fail(`@${name} is given twice. Keep one.`);
-    else if (name === 'cert' && hasRows)
+    else if (name === 'cert' && hasRows) {
       fail('@as chooses the identity of each row, so @cert would do nothing. Keep one of them.');
-    else if (
+    } else if (
       IDENTITY_DIRECTIVES.includes(name) &&
       !hasCert &&
       !(hasRows && (name === 'passphrase' || name === 'chain'))
@@ -139,12 +139,13 @@ function checkLevel(directives: Directive[], problems: SyntaxProblem[]): void {
 function checkNames({ requests, problems }: RequestFile): void {
   const seen = new Set<string>();
   for (const { value } of requests.flatMap((request) => directivesNamed(request, 'name'))) {
-    if (seen.has(value.text))
+    if (seen.has(value.text)) {
       problems.push({
         severity: 'warning',
         message: `Another request is named "${value.text}"; references go to the first.`,
         span: value.span,
       });
+    }
     seen.add(value.text);
   }
 }

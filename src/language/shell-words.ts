@@ -38,9 +38,9 @@ export function splitCommand(lines: readonly Located[]): Command {
         const code = /^(?:x([\da-f]{2})|u([\da-f]{4}))/i.exec(text.slice(i + 1, i + 6));
         word.text += code ? String.fromCharCode(parseInt(code[1] ?? code[2] ?? '', 16)) : (ESCAPES[next] ?? next);
         i += code?.[0].length ?? 1;
-      } else if (character === '\\' && quote !== "'" && (quote ? /["\\$`]/ : /\W/).test(next))
+      } else if (character === '\\' && quote !== "'" && (quote ? /["\\$`]/ : /\W/).test(next)) {
         word.text += text.charAt(++i);
-      else {
+      } else {
         const variable =
           character === '$' && !quote.includes("'") && !word.text.endsWith('{{')
             ? /^\$(?:\{(\w+)\}|([A-Z_][A-Z\d_]*)\b)/.exec(text.slice(i))

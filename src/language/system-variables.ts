@@ -38,12 +38,13 @@ export async function systemVariable(name: string, argument: string, now: Date):
     if (text !== undefined) return text;
   }
   const example = entryOf(SYSTEM_VARIABLES, name);
-  if (example)
+  if (example) {
     throw new MtlsError(
       'variable-unresolved',
       `${name} cannot take "${argument}".`,
       `Write it like {{${name} ${example}}}.`,
     );
+  }
   const meant = nearest(name, Object.keys(SYSTEM_VARIABLES));
   throw new MtlsError(
     'variable-unresolved',

@@ -76,11 +76,12 @@ export class Expander {
     const fromDotenv = (await this.scope.dotenv()).get(expression);
     if (fromDotenv !== undefined) return this.#noted(expression, fromDotenv);
     const elsewhere = this.scope.environmentsWith(expression);
-    if (elsewhere.length > 0)
+    if (elsewhere.length > 0) {
       throw unresolved(
         `The variable "${expression}" is not defined here.`,
         `Choose an environment that has it: ${elsewhere.join(', ')}.`,
       );
+    }
     const meant = nearest(
       expression,
       this.scope.layers.flatMap((layer) => [...layer.keys()]),
@@ -126,8 +127,9 @@ export class Expander {
     if (name === '$cert') return this.scope.certificate(argument);
     if (name === '$shared') {
       const binding = this.scope.shared.get(argument);
-      if (!binding)
+      if (!binding) {
         throw unresolved(`The shared environment has no variable "${argument}".`, 'Add it under "$shared".');
+      }
       return this.#valueOf(argument, binding);
     }
     if (name !== '$processEnv' && name !== '$dotenv') {
@@ -138,11 +140,12 @@ export class Expander {
     const key = argument.startsWith('%') ? await this.#evaluate(argument.slice(1)) : argument;
     const value: unknown = name === '$dotenv' ? (await this.scope.dotenv()).get(key) : this.scope.processEnv[key];
     if (typeof value === 'string') return this.#noted(key, value);
-    if (name === '$dotenv')
+    if (name === '$dotenv') {
       throw unresolved(
         `No .env file defines "${key}".`,
         'Add it to a .env file beside the request file or in a folder above.',
       );
+    }
     throw unresolved(`The environment variable "${key}" is not set.`, 'Set it before you start mtls or the editor.');
   }
 

@@ -107,8 +107,9 @@ export class Scenario {
   /** Why a step failed; undefined when it passed. */
   async faultOf(step: Step, prepared: Prepared, arrival: Arrival, total: number): Promise<Fault | undefined> {
     const { failure, head } = arrival.trip;
-    if (!failure && head && head.status < 400)
+    if (!failure && head && head.status < 400) {
       return faultIn(await judge(await this.sketch(step, arrival, total), step.checks, prepared.expander), prepared);
+    }
     const sign = failure ? `${failure.kind} ${failure.stage}` : String(head?.status);
     return remembered(
       remembered(this.#explained, step, () => new Map()),
@@ -147,7 +148,8 @@ function faultIn(exchange: Exchange, { secrets }: Prepared): Fault | undefined {
   const cause = findings.find(({ severity }) => severity === 'error');
   const unmet = expectations.find(({ passed }) => !passed);
   if (cause) return { code: cause.code, message: cause.message };
-  if (unmet && (response?.status ?? 0) < 400)
+  if (unmet && (response?.status ?? 0) < 400) {
     return { code: 'expectation', message: `${name}: ${unmet.text}, but got ${shorten(unmet.actual, 80)}` };
+  }
   return { code: `http-${response?.status}`, message: `${name}: ${response?.status} ${response?.statusText}` };
 }

@@ -36,8 +36,9 @@ export class Tally {
     this.#requests++;
     record(this.#latency, latency);
     record(this.#handshakes, handshake);
-    if (fault)
+    if (fault) {
       remembered(this.#failures, `${fault.code} ${identity}`, () => ({ ...fault, identity, count: 0 })).count++;
+    }
   }
 
   report(): LoadReport {

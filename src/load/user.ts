@@ -42,11 +42,12 @@ export class User {
       step.prepared ??
       (await attempt(scenario.prepare(step, (capture) => this.#capture(capture, identity, [...waiting, request]))));
     if (prepared instanceof MtlsError) {
-      if (!session.options.signal?.aborted)
+      if (!session.options.signal?.aborted) {
         tally.add(identity ? session.host.label(identity) : request.label, {
           code: prepared.code,
           message: prepared.message,
         });
+      }
       return yieldToEvents(); // with no I/O in the loop, Ctrl-C would never be heard
     }
 
@@ -62,8 +63,9 @@ export class User {
     const total = performance.now() - started;
     const { failure, head, timings } = arrival.trip;
     if (failure?.kind === 'cancelled') return;
-    if (request.name && scenario.sources.has(request.name))
+    if (request.name && scenario.sources.has(request.name)) {
       this.#results.set(`${identity} ${request.name}`, await scenario.sketch(step, arrival, total));
+    }
     const isPlainPass = checks.length === 0 && !failure && head !== undefined && head.status < 400;
     const fault = isPlainPass ? undefined : await scenario.faultOf(step, prepared, arrival, total);
     const who = fault && plan.target.endpoint.identity?.file;

@@ -26,10 +26,7 @@ export function findNamed(name: string, folder: string, base: string, extensions
 }
 
 /** The CAs in a folder that have a key to issue with. */
-export async function findAuthorities(
-  folder: string,
-  host: Host,
-): Promise<{ file: string; certificate: Certificate }[]> {
+async function findAuthorities(folder: string, host: Host): Promise<{ file: string; certificate: Certificate }[]> {
   const found = new Map<string, { file: string; certificate: Certificate }>();
   for (const file of await findFiles(
     folder,
@@ -40,8 +37,9 @@ export async function findAuthorities(
     if (container instanceof MtlsError) continue;
     const certificate = leafOf(container);
     const hasKey = container.keys.length > 0 || container.lock !== undefined || keyBeside(file) !== undefined;
-    if (certificate?.isCa && hasKey && !found.has(certificate.sha256))
+    if (certificate?.isCa && hasKey && !found.has(certificate.sha256)) {
       found.set(certificate.sha256, { file, certificate });
+    }
   }
   return [...found.values()];
 }
@@ -49,12 +47,13 @@ export async function findAuthorities(
 export async function onlyAuthority(folder: string, host: Host): Promise<string> {
   const files = (await findAuthorities(folder, host)).map(({ file }) => file);
   if (files[0] && files.length === 1) return files[0];
-  if (files.length === 0)
+  if (files.length === 0) {
     throw new MtlsError(
       'usage',
       `There is no CA with its key in ${host.label(folder)}.`,
       'Make one with "mtls cert ca NAME", or name one with --issuer.',
     );
+  }
   throw new MtlsError(
     'usage',
     `There are several CAs in ${host.label(folder)}: ${quotedList(files.map(stemOf), 10)}.`,

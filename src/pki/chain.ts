@@ -141,16 +141,18 @@ export class ChainBuilder {
   #checkIssuance(certificate: Certificate, issuer: Certificate, policy: Policy, search: Search, report: Report): void {
     if (!certificate.algorithm) report('bad-signature', 'is signed with an algorithm that is not supported');
     else if (certificate.algorithm.digest === 'md5') report('bad-signature', 'is signed with MD5, which can be forged');
-    else if (!certificate.isSignedBy(issuer.publicKey))
+    else if (!certificate.isSignedBy(issuer.publicKey)) {
       report('bad-signature', `does not bear a valid signature of "${issuer.name}"`);
+    }
 
     const lists =
       this.#crls.get(issuer.subject.key)?.filter((crl) => this.#isAuthentic(crl, issuer, policy, search)) ?? [];
     const status = revocationStatus(certificate, lists, policy.at);
-    if (typeof status === 'object')
+    if (typeof status === 'object') {
       report('revoked', `was revoked on ${isoDay(status.date)} (${status.reason})`, status);
-    else if (status === 'unknown' && policy.requireCrl)
+    } else if (status === 'unknown' && policy.requireCrl) {
       report('crl-missing', `is covered by no current, valid CRL from "${issuer.name}"`);
+    }
   }
 
   /** A CA may sign its CRLs with a second key, whose own path must then hold (RFC 5280, 6.3.3 f). */
@@ -162,8 +164,9 @@ export class ChainBuilder {
         search.steps-- <= 0 ||
         !signer.allows('cRLSign') ||
         !crl.isSignedBy(signer.publicKey)
-      )
+      ) {
         return false;
+      }
       search.signers.add(signer);
       const own = this.#judge(signer, { ...policy, purpose: 'any' }, search);
       const sameAnchor = own.valid && own.anchor === this.#judge(issuer, { at: policy.at }, search).anchor;
@@ -198,10 +201,12 @@ function checkItself(certificate: Certificate, depth: number, { at, purpose = 'a
   if (at > certificate.notAfter) report('expired', `expired on ${isoDay(certificate.notAfter)}`);
   if (at < certificate.notBefore) report('not-yet-valid', `is not valid before ${isoDay(certificate.notBefore)}`);
   const unknown = certificate.extensions.criticalOutside(KNOWN_EXTENSIONS);
-  if (unknown.length > 0)
+  if (unknown.length > 0) {
     report('unknown-critical-extension', `has a critical extension that is not understood (${unknown.join(', ')})`);
-  if (certificate.requiresPolicy)
+  }
+  if (certificate.requiresPolicy) {
     report('unknown-critical-extension', 'requires certificate policies, which are not evaluated');
+  }
   const misuse = usageFault(certificate, purpose, depth === 0);
   if (misuse) report('wrong-usage', misuse);
 }
@@ -210,8 +215,9 @@ function checkItself(certificate: Certificate, depth: number, { at, purpose = 'a
 export function usageFault(certificate: Certificate, purpose: Purpose, isLeaf = true): string | undefined {
   if (purpose === 'any') return undefined;
   const { purposes, keyUsage } = certificate;
-  if (purposes && !purposes.includes(`${purpose}Auth`))
+  if (purposes && !purposes.includes(`${purpose}Auth`)) {
     return `is for ${purposes.join(', ')} only: its extended key usage lacks ${purpose}Auth`;
+  }
   const usable =
     certificate.allows('digitalSignature') || (purpose === 'server' && certificate.allows('keyEncipherment'));
   return isLeaf && !usable ? `is for ${keyUsage?.join(', ')} only: its key usage lacks digitalSignature` : undefined;
@@ -220,8 +226,9 @@ export function usageFault(certificate: Certificate, purpose: Purpose, isLeaf = 
 /** `below` starts with the leaf. */
 function checkAsIssuer(issuer: Certificate, below: Certificate[], report: Report): void {
   if (!issuer.isCa) report('not-a-ca', 'is not a CA, so it cannot issue certificates');
-  else if (!issuer.allows('keyCertSign'))
+  else if (!issuer.allows('keyCertSign')) {
     report('not-a-ca', 'cannot issue certificates: its key usage lacks keyCertSign');
+  }
   // A CA's certificates for its own next key count towards neither limit (RFC 5280, 6.1.3 b and 6.1.4 l).
   const counted = below.filter((certificate, depth) => depth === 0 || !certificate.isSelfIssued);
   if (counted.length - 1 > (issuer.pathLength ?? Infinity)) {

@@ -18,12 +18,13 @@ const KEY_SCHEMES: Record<string, SignatureAlgorithm['scheme']> = { [OID.rsa]: '
 
 /** A detached SignedData (RFC 5652, 5), with the signer's chain inside. */
 export function signCms(content: Buffer, { certificate, chain, key }: Identity, algorithm: SignatureAlgorithm): Buffer {
-  if (algorithm.scheme === 'ed448')
+  if (algorithm.scheme === 'ed448') {
     throw new MtlsError(
       'unsupported-algorithm',
       'CMS signatures with Ed448 are not supported.',
       'Make a raw signature.',
     );
+  }
   const digest: Digest = algorithm.digest ?? 'sha512'; // RFC 8419, 3.1
   const attribute = (oid: string, value: Buffer): Buffer => der.sequence(der.oid(oid), der.set(value));
   const attributes = der.set(

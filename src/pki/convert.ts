@@ -87,12 +87,13 @@ export async function writeBundle(
       leaf && writePkcs12({ certificates, key, alias: key?.alias ?? stemOf(file) }, passphrase ?? '', protection),
   };
   const content = await encoders[format]();
-  if (!content)
+  if (!content) {
     throw new MtlsError(
       'certificate-missing',
       `There is nothing that ${host.label(file)} could hold.`,
       'Convert the certificate, and name its key with --key.',
     );
+  }
 
   const notes = [
     key && !keepsKey && 'This format holds no private key, so that was left out.',

@@ -11,12 +11,13 @@ export type OaepHash = (typeof OAEP_HASHES)[number];
 const HASH_BYTES: Record<OaepHash, number> = { sha1: 20, sha256: 32, sha384: 48, sha512: 64 };
 
 function requireRsa({ name, publicKey }: Certificate): void {
-  if (publicKey.type !== 'rsa')
+  if (publicKey.type !== 'rsa') {
     throw new MtlsError(
       'usage',
       `RSA-OAEP needs an RSA key, and that of "${name}" is ${publicKey.description}.`,
       'Use a certificate made with --key-type rsa2048 or larger.',
     );
+  }
 }
 
 /** RSA-OAEP (RFC 8017, 7.1), with one hash for both the label and the mask. */

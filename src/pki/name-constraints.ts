@@ -22,8 +22,9 @@ function namesOf({ subject, altNames, isCa }: Certificate): GeneralName[] {
   if (subject.key) names.push({ type: 'directory', value: subject.text, name: subject });
   // Clients still take the common name for a host name when there is no other.
   const host = subject.commonName;
-  if (!isCa && host && /^[\w*-]+(\.[\w-]+)+$/.test(host) && !altNames.some(({ type }) => type === 'dns'))
+  if (!isCa && host && /^[\w*-]+(\.[\w-]+)+$/.test(host) && !altNames.some(({ type }) => type === 'dns')) {
     names.push({ type: 'dns', value: host });
+  }
   return names;
 }
 
@@ -33,8 +34,9 @@ function isWithin(name: GeneralName, subtree: GeneralName): boolean | undefined 
   const [value, limit] = [name.value.toLowerCase().replace(/\.$/, ''), subtree.value.toLowerCase()];
   const hostFits = (host: string): boolean => (limit.startsWith('.') ? host.endsWith(limit) : host === limit);
   if (name.type === 'dns') return limit === '' || hostFits(value) || value.endsWith(`.${limit}`);
-  if (name.type === 'email')
+  if (name.type === 'email') {
     return limit.includes('@') ? value === limit : hostFits(value.slice(value.lastIndexOf('@') + 1));
+  }
   const host = name.type === 'uri' && URL.canParse(value) ? new URL(value).hostname : '';
   return host ? hostFits(host) : undefined;
 }

@@ -15,8 +15,9 @@ export interface AltName {
 /** Tells what each name is from its form, unless a prefix such as `upn:` says. `localhost` brings both loopbacks. */
 export function inferAltNames(texts: readonly string[]): AltName[] {
   const names = texts.map(inferAltName);
-  if (names.some(({ type, value }) => type === 'dns' && value === 'localhost'))
+  if (names.some(({ type, value }) => type === 'dns' && value === 'localhost')) {
     names.push({ type: 'ip', value: '127.0.0.1' }, { type: 'ip', value: '::1' });
+  }
   return uniqueBy(names, ({ type, value }) => type + value);
 }
 
@@ -63,8 +64,9 @@ export function parseSubject(text: string): Name {
         ALIASES[key.toLowerCase()] ??
         Object.keys(ATTRIBUTES).find((known) => known.toLowerCase() === key.toLowerCase());
       const plain = value.replace(/^"(.*)"$/, '$1').replace(/\\(.)/g, '$1');
-      if (typeof attribute !== 'string')
+      if (typeof attribute !== 'string') {
         throw badSubject(part, `Write it like "O=Shop, CN=alice", using ${Object.keys(ATTRIBUTES).join(', ')}.`);
+      }
       if (attribute === 'C' && !/^[A-Z]{2}$/.test(plain)) throw badSubject(part, 'A country is two capital letters.');
       if (attribute in STRING_TAGS && /[^ -~]/.test(plain)) throw badSubject(part, `${attribute} takes ASCII only.`);
       return [attribute, plain];

@@ -33,12 +33,13 @@ export async function renew(renewal: Renewal, host: Host): Promise<Written> {
   const container = await openFile(files.cert, host, files);
   const old = container.certificates.find(({ sha256 }) => sha256 === files.sha256) ?? leafOf(container);
   if (!old) throw noCertificate(label, container);
-  if (+old.notAfter - +host.now() > ifExpiring)
+  if (+old.notAfter - +host.now() > ifExpiring) {
     return {
       files: [],
       backups: [],
       notes: [`"${old.name}" is valid until ${isoDay(old.notAfter)}, so it was not renewed.`],
     };
+  }
   if (['JKS', 'JCEKS'].includes(container.format) || container.keys.length > 1) {
     throw new MtlsError(
       'usage',
@@ -46,12 +47,13 @@ export async function renew(renewal: Renewal, host: Host): Promise<Written> {
       'Convert the entry to PEM or PKCS#12 ("mtls cert convert"), and renew that.',
     );
   }
-  if (renewal.newKey && old.isCa)
+  if (renewal.newKey && old.isCa) {
     throw new MtlsError(
       'usage',
       `A new key would cut "${old.name}" off from all that it has issued.`,
       'Renew it with its key, or make a new CA.',
     );
+  }
 
   const issuer = old.isSelfSigned ? undefined : await renewal.issuerOf(old);
   const revocation = issuer && (await revocationBy(issuer, old, host));
@@ -79,12 +81,13 @@ export async function renew(renewal: Renewal, host: Host): Promise<Written> {
     ...container.certificates.filter((other) => other !== old && !carried.includes(other)),
   ];
   const outputs: Output[] = [];
-  if (newKey && own && own.keyFile !== files.cert)
+  if (newKey && own && own.keyFile !== files.cert) {
     outputs.push({
       file: own.keyFile,
       content: await keyToPem(newKey, await passphraseFor(own.keyFile, host, files.passphrase)),
       secret: true,
     });
+  }
   const key = container.keys[0] && (newKey ?? container.keys[0]);
   outputs.push({
     file: files.cert,
@@ -110,12 +113,13 @@ async function repack(
   key: PrivateKey | undefined,
   passphrase: string | undefined,
 ): Promise<string | Buffer> {
-  if (format === 'PKCS#12')
+  if (format === 'PKCS#12') {
     return writePkcs12(
       { certificates, key, alias: keys[0]?.alias ?? certificates[0]?.name ?? '' },
       passphrase ?? '',
       protection,
     );
+  }
   if (format === 'PKCS#7' && !key) return writePkcs7(certificates);
   if (format === 'DER' && !key) return Buffer.concat(certificates.map(({ der }) => der));
   return [...certificates, ...crls].map(({ pem }) => pem).join('') + (key ? await keyToPem(key, passphrase) : '');

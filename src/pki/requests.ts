@@ -34,8 +34,9 @@ export async function createSigningRequest(order: RequestOrder, host: Host): Pro
 /** Its signature proves that whoever asks holds the key. */
 export async function openSigningRequest(file: string, host: Host): Promise<SigningRequest> {
   const [request] = (await peekFile(file, host)).requests;
-  if (!request)
+  if (!request) {
     throw new MtlsError('usage', `${host.label(file)} holds no signing request.`, 'Give a CSR, in PEM or DER.');
+  }
   if (request.isSignedBy(request.publicKey)) return request;
   throw new MtlsError(
     'file-damaged',

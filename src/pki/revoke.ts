@@ -47,18 +47,20 @@ export async function updateCrl(
   const twins = revoke && source ? await twinsOf(revoke, source, ca, host) : [];
   const isCompromise = reason.endsWith('Compromise');
   if (revoke) requireRevocable(revoke);
-  if (revoke && !revoke.isIssuedBy(ca))
+  if (revoke && !revoke.isIssuedBy(ca)) {
     throw new MtlsError(
       'usage',
       `"${ca.name}" did not issue "${revoke.name}", so it cannot revoke it.`,
       `Use the CA "${revoke.issuer.text}".`,
     );
-  if (!ca.allows('cRLSign'))
+  }
+  if (!ca.allows('cRLSign')) {
     throw new MtlsError(
       'usage',
       `"${ca.name}" may not sign revocation lists: its key usage lacks cRLSign.`,
       'Reissue the CA with that usage.',
     );
+  }
 
   const update = async (): Promise<Written> => {
     const now = host.now();
@@ -69,8 +71,9 @@ export async function updateCrl(
     const entries = new Map(own.flatMap((crl) => [...crl.entries].map(([serial, { der }]) => [serial, der] as const)));
     const isNew = revoke !== undefined && !entries.has(revoke.serial);
     const open = twins.filter(({ serial }) => !entries.has(serial));
-    for (const { serial } of [...(isNew ? [revoke] : []), ...(isCompromise ? open : [])])
+    for (const { serial } of [...(isNew ? [revoke] : []), ...(isCompromise ? open : [])]) {
       entries.set(serial, writeCrlEntry(serial, now, REVOCATION_REASONS.indexOf(reason)));
+    }
     const aboutTwins = `${count(open.length, 'other certificate')} for the same key`;
 
     const dates = { thisUpdate: new Date(+now - BACKDATING), nextUpdate: new Date(+now + days * DAY) };
@@ -123,12 +126,13 @@ async function twinsOf(certificate: Certificate, file: string, ca: Certificate, 
 }
 
 export function requireRevocable({ isSelfSigned, name }: Certificate): void {
-  if (isSelfSigned)
+  if (isSelfSigned) {
     throw new MtlsError(
       'usage',
       `"${name}" is self-signed, so no CRL can revoke it.`,
       'Remove it from wherever it is trusted.',
     );
+  }
 }
 
 function lastNumber(lists: RevocationList[]): bigint {

@@ -50,8 +50,9 @@ export function verifyContent(
   try {
     // Signatures travel as base64 and PEM too.
     const text = stored.toString('latin1');
-    if (/^(MIME-Version|Content-Type):/i.test(text))
+    if (/^(MIME-Version|Content-Type):/i.test(text)) {
       return { valid: false, message: `${label} is an S/MIME message. Give its signature as DER or PEM.` };
+    }
     const signature = text.includes('-----BEGIN') ? (readPem(text)[0]?.bytes ?? stored) : (readBase64(text) ?? stored);
     const cms = parseCms(signature);
     return cms ? verifyCms(content, cms, expected, at) : verifyRaw(content, signature, expected);
@@ -81,12 +82,13 @@ function verifyRaw(
   signature: Buffer,
   { certificate, anchors, algorithm }: Expected,
 ): SignatureVerdict {
-  if (!certificate || anchors)
+  if (!certificate || anchors) {
     throw new MtlsError(
       'usage',
       'This is a raw signature, which does not say who made it.',
       "Give the signer's certificate with --cert, and no --ca.",
     );
+  }
   const { publicKey } = certificate;
   const families = publicKey.type === 'rsa' ? ['rsa', 'rsa-pss'] : [''];
   const names =
@@ -111,16 +113,18 @@ function verifyCms(
   { certificate, anchors, algorithm: named }: Expected,
   at: Date,
 ): SignatureVerdict {
-  if (!certificate && !anchors)
+  if (!certificate && !anchors) {
     throw new MtlsError(
       'usage',
       'Anyone can make a signature, so it matters whose this has to be.',
       "Give the signer's certificate with --cert, or its CA with --ca.",
     );
+  }
   if (named) throw new MtlsError('usage', 'A CMS signature names its own algorithm.', 'Leave --algorithm out.');
   const carried = certificatesIn(cms);
-  if (!certificate && carried.length === 0)
+  if (!certificate && carried.length === 0) {
     return { valid: false, message: "The signature carries no certificate. Give the signer's with --cert." };
+  }
   const verdicts = signersOf(cms, content, certificate ? [certificate] : carried).map(
     ({ certificate: signer, algorithm }) => {
       const [problem] = anchors

@@ -57,12 +57,13 @@ export const extensions = {
 /** Names, keys and inherited extensions are spliced in as bytes: re-encoding them could break a chain. */
 function signed(key: PrivateKey, body: (algorithm: Buffer) => Buffer[]): Buffer {
   const algorithm = defaultAlgorithm(key.publicKey);
-  if (!algorithm)
+  if (!algorithm) {
     throw new MtlsError(
       'unsupported-algorithm',
       `A ${key.publicKey.description} key cannot sign.`,
       'Use an RSA, ECDSA or Ed25519 key.',
     );
+  }
   const identifier = writeSignatureAlgorithm(algorithm);
   const content = der.sequence(...body(identifier));
   return der.sequence(content, identifier, der.bits(signBytes(algorithm, content, key.object)));

@@ -8,8 +8,9 @@ import { explanationLines, type Style } from './text';
 export function auditSummary({ verdict, attempts }: Audit): string {
   const having = (result: Attempt['result']): Attempt[] => attempts.filter((attempt) => attempt.result === result);
   if (verdict === 'failed') return `${count(having('got-in').length, 'attempt')} got in that should not have`;
-  if (verdict === 'passed')
+  if (verdict === 'passed') {
     return `all ${having('passed').filter(({ expected }) => expected === 'refused').length} bad clients were turned away`;
+  }
   return having('passed').length === 0
     ? 'inconclusive: the given identity does not get in'
     : `inconclusive: ${count(having('inconclusive').length, 'attempt')} showed nothing either way`;

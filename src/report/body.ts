@@ -18,8 +18,9 @@ const DEEPEST = 40;
 export function formatBody({ text, headers, size, savedTo }: Response): FormattedBody {
   const type = headerValue(headers, 'content-type') ?? '';
   if (savedTo) return { language: 'plaintext', text: '', note: `${formatBytes(size)} saved to ${savedTo}` };
-  if (text === null)
+  if (text === null) {
     return { language: 'plaintext', text: '', note: `${formatBytes(size)} of ${type || 'binary data'}` };
+  }
   const language = /html/i.test(type) ? 'html' : /xml/i.test(type) ? 'xml' : /json/i.test(type) ? 'json' : 'plaintext';
   if (text.length > LIMITS.displayedBodyBytes) {
     return {

@@ -72,10 +72,11 @@ function messageOptions(
   // No argument can hold arbitrary bytes, and a terminal mangles a pasted CR.
   const text = body?.toString() ?? '';
   const isPiped = body !== undefined && !files.body && /[^\P{Cc}\t\n]|\ufffd/u.test(text);
-  if (body)
+  if (body) {
     options.push(
       files.body ? ['--data-binary', `@${files.body}`] : isPiped ? ['--data-binary', '@-'] : ['--data-raw', text],
     );
+  }
   options.push(['--compressed', ...(settings.has('no-redirect') ? [] : ['--location'])]);
   return { options, input: isPiped ? `echo ${body.toString('base64')} | base64 --decode | ` : '' };
 }
@@ -90,17 +91,20 @@ function joined(files: string[], notes: string[]): string | Raw {
 function identityOptions({ cert, key, chain }: CurlFiles, notes: string[]): Option[] {
   if (!cert || !key) return [];
   const { format } = cert.container;
-  if (!['PEM', 'DER', 'PKCS#12'].includes(format) || !['PEM', 'DER', 'PKCS#12'].includes(key.container.format))
+  if (!['PEM', 'DER', 'PKCS#12'].includes(format) || !['PEM', 'DER', 'PKCS#12'].includes(key.container.format)) {
     notes.push('curl cannot read this kind of file: export the identity as PKCS#12 first.');
-  if (chain.length > 0 && format !== 'PEM')
+  }
+  if (chain.length > 0 && format !== 'PEM') {
     notes.push('curl sends only the chain that is inside the certificate file.');
+  }
   const file = joined([cert.file, ...(format === 'PEM' ? chain : [])], notes);
   const options: Option[] = [
     ['--cert', file instanceof Raw ? file : file.replaceAll('\\', '/').replace(/(?<!^[A-Za-z]):/g, '\\:')],
   ];
   if (format !== 'PEM') options.push(['--cert-type', format === 'DER' ? 'DER' : 'P12']);
-  if (key.file !== cert.file || file instanceof Raw)
+  if (key.file !== cert.file || file instanceof Raw) {
     options.push(['--key', key.file, ...(key.container.format === 'DER' ? ['--key-type', 'DER'] : [])]);
+  }
   if (!key.container.lock) return options;
   notes.push('Set MTLS_PASSPHRASE before you run it.');
   return [...options, ['--pass', new Raw(PASSPHRASE)]];

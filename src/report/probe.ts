@@ -19,8 +19,9 @@ export function probeRows(probe: Probe): string[][] {
   const { requested, acceptedIssuers } = tls.clientCertificate;
   const fits = fitting.slice(0, MOST_SHOWN).map(({ name, path }) => `${name} (${path})`);
   if (fitting.length > MOST_SHOWN) fits.push(`and ${count(fitting.length - MOST_SHOWN, 'other')}`);
-  if (requested && fits.length === 0)
+  if (requested && fits.length === 0) {
     fits.push(acceptedIssuers.length > 0 ? 'none in this workspace' : 'cannot tell: the server names no issuers');
+  }
   return [
     ...tlsRows(tls, new Date(startedAt)),
     ['Server names', tls.serverChain[0]?.altNames.join(', ') || 'none'],

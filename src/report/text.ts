@@ -36,7 +36,7 @@ export function headlineOf(exchange: Exchange, { paint }: Style): string {
   return `${mark(exchange.passed, paint)} ${paint.bold(oneLine(exchange.name))}   ${exchange.passed ? paint.dim(verdict) : verdict}`;
 }
 
-export function findingLines(
+function findingLines(
   { severity, certainty, message, fix, evidence }: Finding,
   paint: Paint,
   withEvidence = false,

@@ -47,12 +47,13 @@ const OTHER_FAULTS = [
 /** Checks that a server turns away what it should: one connection for each attempt, to this URL only, with no redirects. */
 export async function audit(plan: AuditPlan, place: Place, session: Session): Promise<Audit> {
   const { identity, tlsVersion, url } = plan.target.endpoint;
-  if (!identity || !isSecure(url))
+  if (!identity || !isSecure(url)) {
     throw new MtlsError(
       'usage',
       'An audit starts from an https:// URL and an identity that gets in there.',
       'Give one with @cert or --cert.',
     );
+  }
   if (plan.issuer && !identity.certificate.isIssuedBy(plan.issuer.certificate)) {
     throw new MtlsError(
       'usage',

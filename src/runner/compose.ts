@@ -44,12 +44,13 @@ export class Composer {
     }
     const hasScheme = /^[a-z][\w+.-]*:\/\//i.test(text);
     const full = hasScheme ? text : `https://${text}`;
-    if (!/^https?:/i.test(full) || !URL.canParse(full))
+    if (!/^https?:/i.test(full) || !URL.canParse(full)) {
       throw invalid(
         `"${text.replace(/\/\/[^/]*@/, '//')}" is not a valid URL.`,
         'Write it like https://example.com:8443/path.',
         span,
       );
+    }
     return new URL(hasScheme || /^[^/]*:8?443\b/.test(text) || prefersTls(new URL(full)) ? full : `http://${text}`);
   }
 
@@ -57,14 +58,16 @@ export class Composer {
     const written: [string, string][] = [];
     for (const header of this.node.headers) {
       const name = await this.#line(header.name, 'a header');
-      if (!isToken(name))
+      if (!isToken(name)) {
         throw invalid(
           `"${name}" cannot be the name of a header.`,
           'Use letters, digits and hyphens.',
           header.name.span,
         );
-      if (name.toLowerCase() === 'host' && headerValues(written, name).length > 0)
+      }
+      if (name.toLowerCase() === 'host' && headerValues(written, name).length > 0) {
         throw invalid('Host is given twice.', 'Keep one.', header.name.span);
+      }
       written.push([name, await this.#line(header.value, 'a header')]);
     }
     let headers = withoutHeaders(written, ...FRAMING_HEADERS);
@@ -83,12 +86,13 @@ export class Composer {
   /** Text that has to stay one line: a line break from a variable would otherwise start a header of its own. */
   async #line(source: Located, what: string): Promise<string> {
     const text = (await this.expander.expand(source)).trim();
-    if (/[^\t -~\x80-\uffff]/.test(text))
+    if (/[^\t -~\x80-\uffff]/.test(text)) {
       throw invalid(
         `A line break or control character ended up in ${what}.`,
         'Remove it from the value, or percent-encode it with {{%name}}.',
         source.span,
       );
+    }
     return text;
   }
 
@@ -123,12 +127,13 @@ export class Composer {
     const bytes = await this.#part(line);
     if (!line.encoding) return bytes;
     const text = line.encoding === 'auto' ? (await decodeText(bytes)).text : await decodeAs(bytes, line.encoding);
-    if (text === undefined)
+    if (text === undefined) {
       throw invalid(
         `"${line.encoding}" is not a known encoding.`,
         'Use a name such as latin1, utf16le or windows-1252.',
         line.path.span,
       );
+    }
     return Buffer.from(await placed(line.path.span, this.expander.expand({ text })));
   }
 
@@ -147,12 +152,13 @@ export class Composer {
     const query = text.slice(0, split).trim();
     const operationName = /^\s*(?:query|mutation|subscription)\s+(\w+)/m.exec(query)?.[1];
     const variables = split === undefined ? '{}' : text.slice(split).trim();
-    if (parseJson(variables) === undefined)
+    if (parseJson(variables) === undefined) {
       throw invalid(
         'The GraphQL variables are not valid JSON.',
         'Put them after a blank line, as one JSON object.',
         this.node.span,
       );
+    }
     // As written: parsing and printing would round long numbers.
     return Buffer.from(`${JSON.stringify({ query, operationName }).slice(0, -1)},"variables":${variables}}`);
   }
@@ -164,7 +170,8 @@ function authorize(headers: Headers, url: URL): Message {
   const [, scheme = 'basic', user, password] = /^(basic|digest)\s+([^\s:=]+)(?::|\s+)(.*)$/i.exec(given ?? '') ?? [];
   const credentials = user ? `${user}:${password}` : given === undefined ? userInfoOf(url) : undefined;
   if (credentials === undefined) return { headers };
-  if (scheme.toLowerCase() === 'digest')
+  if (scheme.toLowerCase() === 'digest') {
     return { headers: withoutHeaders(headers, 'authorization'), digest: credentials };
+  }
   return { headers: withHeader(headers, 'Authorization', `Basic ${Buffer.from(credentials).toString('base64')}`) };
 }

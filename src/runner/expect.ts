@@ -89,8 +89,9 @@ async function compare(exchange: Exchange, comparison: Comparison, expander: Exp
   const isQuoted = /^["']/.test(operand) && operator !== 'matches';
   const text = await expander.expand({ text: isQuoted ? String(literalOf(operand)) : operand });
   const expected = `${operator === '==' ? '' : operator} ${isQuoted ? JSON.stringify(text) : text}`.trim();
-  if (!exchange.response && subject !== 'tls' && subject !== 'duration')
+  if (!exchange.response && subject !== 'tls' && subject !== 'duration') {
     return { passed: false, expected, actual: observed(exchange) };
+  }
 
   const values = await valuesOf(exchange, subject, selector);
   const value = values.length > 1 ? values : values[0];

@@ -17,16 +17,18 @@ export async function identityHeaders(
     for (const { text, span } of await settings.all(directive)) {
       // "none" was asked for, as in a table row: such a client has nothing to forward or sign with.
       if (!identity && settings.has('cert')) continue;
-      if (!identity)
+      if (!identity) {
         throw new MtlsError('request-invalid', `@${directive} needs an identity.`, 'Add a @cert.', { span });
+      }
       const [name = '', option] = text.split(/\s+/);
       const { certificate, key } = identity;
       if (directive === 'forward-cert') headers.push([name, encodeForwarded(certificate, option?.toLowerCase() ?? '')]);
-      else
+      else {
         headers.push([
           name,
           signBytes(chooseAlgorithm(option, key.publicKey), body ?? Buffer.alloc(0), key.object).toString('base64'),
         ]);
+      }
     }
   }
   return headers;
@@ -37,18 +39,20 @@ export const CERTIFICATE_FIELDS = ['subject', 'issuer', 'name', 'thumbprint', 's
 /** `{{$cert FIELD}}`. */
 export function certificateField(identity: Identity | undefined, field: string): string {
   const known = CERTIFICATE_FIELDS.find((name) => name === field);
-  if (!known)
+  if (!known) {
     throw new MtlsError(
       'variable-unresolved',
       `$cert has no field "${field}".`,
       `Choose from ${CERTIFICATE_FIELDS.join(', ')}.`,
     );
-  if (!identity)
+  }
+  if (!identity) {
     throw new MtlsError(
       'variable-unresolved',
       `{{$cert ${field}}} needs an identity, and this request has none.`,
       'Add a @cert.',
     );
+  }
   const { subject, issuer, name, sha256, sha1, serialNumber } = identity.certificate;
   return { subject: subject.text, issuer: issuer.text, name, thumbprint: sha256, sha256, sha1, serial: serialNumber }[
     known

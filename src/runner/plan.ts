@@ -152,13 +152,14 @@ export class Planner {
       const [, name = '', question] = /^(\S+)\s*(.*)$/.exec(value.text) ?? [];
       if (this.context.variables.has(name)) continue;
       const literal = await this.context.host.ask(question || `Value for ${name}`, { secret: isSecretName(name) });
-      if (literal === undefined)
+      if (literal === undefined) {
         throw new MtlsError(
           'variable-unresolved',
           `No value was given for "${name}".`,
           `Answer the prompt, or pass --var ${name}=VALUE.`,
           { span },
         );
+      }
       this.#answers.set(name, { literal });
     }
   }

@@ -112,8 +112,9 @@ export async function captureFrom(exchange: Exchange, { request: name, side, par
     found = values.length > 0 ? [joined] : [];
   } else {
     const body = side === 'request' ? request.body : (response.text ?? '');
-    if (!/^[*$/]/.test(path) && /^\s*[{[]/.test(body))
+    if (!/^[*$/]/.test(path) && /^\s*[{[]/.test(body)) {
       throw unusable(`The body is JSON, and "${path}" is not a JSONPath.`, `Write body.$.${path}`);
+    }
     found = path === '*' ? [body] : path.startsWith('$') ? await queryJson(body, path) : await queryXml(body, path);
   }
   if (found.length > 0) return asText(found[0]);

@@ -140,8 +140,9 @@ export class Resolver {
 
 /** When the right key lies elsewhere in the workspace, the fix names it. */
 async function withKeyHint(error: unknown, files: IdentityFiles, place: Place): Promise<never> {
-  if (!(error instanceof MtlsError) || !['key-missing', 'key-mismatch'].includes(error.code) || files.alias)
+  if (!(error instanceof MtlsError) || !['key-missing', 'key-mismatch'].includes(error.code) || files.alias) {
     throw error;
+  }
   const catalog = await place.catalog();
   const keyFile = catalog
     .container(files.cert)

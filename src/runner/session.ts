@@ -18,7 +18,7 @@ import type { Exchange } from './exchange';
 import { checksOf, judge } from './expect';
 import type { Investigation } from './gather';
 import { travel } from './journey';
-import { Planner, rowsOf, type TableRow } from './plan';
+import { type Plan, Planner, rowsOf, type TableRow } from './plan';
 import { captureFrom, sourceOf } from './query';
 import { Resolver } from './resolver';
 import { bindingsOf } from './scope';
@@ -34,7 +34,6 @@ export interface SessionOptions extends CourierOptions {
   memory?: Memory;
   contexts?: Contexts;
   variables?: ReadonlyMap<string, string>;
-
   warningDays?: number;
   /** A file for the response body. */
   saveTo?: string;
@@ -133,37 +132,43 @@ export class Session {
     const obstacle = await this.obstacle(document, request);
     const exchanges: Exchange[] = [];
     for (const row of rows.length > 0 ? rows : [undefined]) {
-      const blank: Exchange = {
-        ...blankExchange(row ? `${request.label} as ${row.identity}` : request.label, this.host.now()),
-        source: { file: document.file, line: request.span.line },
-        row: row && {
-          request: request.label,
-          identity: row.identity,
-          expected: row.expected,
-          line: row.directive.span.line,
-        },
-      };
+      const blank = blankFor(document, request, row, this.host.now());
+      const planner = this.planner(document, request, { row, waiting });
+      const plan = obstacle ?? (await attempt(planner.plan()));
       const result =
-        obstacle ??
-        (await attempt(this.#send(blank, document, request, this.planner(document, request, { row, waiting }), row)));
-      const exchange = result instanceof MtlsError ? { ...blank, findings: [findingOf(result)] } : result;
+        plan instanceof MtlsError
+          ? { ...blank, findings: [findingOf(plan)] }
+          : await judge(
+              await this.#send(blank, plan, planner, document),
+              checksOf(document, request, row),
+              planner.expander,
+            );
+      const exchange = {
+        ...result,
+        secrets: [...planner.secrets, ...(await this.#tokensIn(result, document, request))],
+      };
       exchanges.push(exchange);
       this.options.onExchange?.(exchange);
       if (this.options.signal?.aborted) break;
     }
-    // Bodies are kept only where a later request can refer to them.
-    const [first] = exchanges;
-    this.#sent.set(request, request.name ? first : undefined);
-    if (request.name && first?.outcome === 'response' && (first.response?.status ?? 0) < 400)
-      this.options.memory?.results.set(resultKey(document, request.name), first);
+    this.#keep(document, request, exchanges[0]);
     return exchanges;
+  }
+
+  /** Bodies are kept only where a later request can refer to them, and beyond this session only good ones. */
+  #keep(document: Document, request: RequestNode, exchange: Exchange | undefined): void {
+    this.#sent.set(request, request.name ? exchange : undefined);
+    if (request.name && exchange?.outcome === 'response' && (exchange.response?.status ?? 0) < 400) {
+      this.options.memory?.results.set(resultKey(document, request.name), exchange);
+    }
   }
 
   /** A syntax error in the request, or a `@note` that was not confirmed. */
   async obstacle({ syntax }: Document, request: RequestNode): Promise<MtlsError | undefined> {
     const [error] = errorsFor(syntax, request);
-    if (error)
+    if (error) {
       return new MtlsError('syntax', error.message, `Correct line ${error.span.line + 1}.`, { span: error.span });
+    }
     const [note] = directivesNamed(request, 'note');
     if (!note || (await this.host.confirm(`Send "${request.label}"? ${note.value.text}`.trim()))) return undefined;
     return new MtlsError(
@@ -174,44 +179,25 @@ export class Session {
     );
   }
 
-  async #send(
-    blank: Exchange,
-    document: Document,
-    request: RequestNode,
-    planner: Planner,
-    row?: TableRow,
-  ): Promise<Exchange> {
-    const planned = await attempt(planner.plan());
-    if (planned instanceof MtlsError)
-      return { ...blank, findings: [findingOf(planned)], secrets: [...planner.secrets] };
+  async #send(blank: Exchange, plan: Plan, { secrets }: Planner, document: Document): Promise<Exchange> {
     const { courier, resolver } = this;
+    const { cookies } = this.#stateOf(document);
+    const inTime = <T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> =>
+      withDeadline(plan.timeout, this.options.signal, work);
+    const greet = (endpoint: Endpoint): Promise<Trip> => inTime((signal) => courier.greet(endpoint, signal));
+
     const started = performance.now();
-    const arrival = await withDeadline(planned.timeout, this.options.signal, (signal) =>
-      travel(planned, document, {
-        courier,
-        resolver,
-        cookies: this.#stateOf(document).cookies,
-        secrets: planner.secrets,
-        signal,
-      }),
-    );
-    const greet = (endpoint: Endpoint): Promise<Trip> =>
-      withDeadline(planned.timeout, this.options.signal, (signal) => courier.greet(endpoint, signal));
-    const { exchange } = await conclude(blank, arrival, performance.now() - started, {
-      ...this.investigation(document),
-      greet,
-    });
-    const judged = await judge(
-      { ...exchange, findings: [...exchange.findings, ...planned.notices] },
-      checksOf(document, request, row),
-      planner.expander,
-    );
-    // A token that a later request takes as a secret is one here too, where it first appears.
-    const tokens = request.name
-      ? this.#stateOf(document).secretCaptures.filter((capture) => capture.request === request.name)
-      : [];
-    const values = await Promise.all(tokens.map((capture) => attempt(captureFrom(judged, capture))));
-    return { ...judged, secrets: [...planner.secrets, ...values.filter((value) => typeof value === 'string')] };
+    const arrival = await inTime((signal) => travel(plan, document, { courier, resolver, cookies, secrets, signal }));
+    const total = performance.now() - started;
+    const { exchange } = await conclude(blank, arrival, total, { ...this.investigation(document), greet });
+    return { ...exchange, findings: [...exchange.findings, ...plan.notices] };
+  }
+
+  /** A token that a later request takes as a secret is one here too, where it first appears. */
+  async #tokensIn(exchange: Exchange, document: Document, { name }: RequestNode): Promise<string[]> {
+    const captures = name ? this.#stateOf(document).secretCaptures.filter(({ request }) => request === name) : [];
+    const values = await Promise.all(captures.map((capture) => attempt(captureFrom(exchange, capture))));
+    return values.filter((value) => typeof value === 'string');
   }
 
   async #capture(document: Document, capture: Capture, waiting: RequestNode[]): Promise<string> {
@@ -220,6 +206,17 @@ export class Session {
     const [exchange] = known ? [known] : await this.#run(document, source, rowsOf(document, source), waiting);
     return captureFrom(exchange ?? blankExchange(source.label, this.host.now()), capture);
   }
+}
+
+function blankFor({ file }: Document, { label, span }: RequestNode, row: TableRow | undefined, now: Date): Exchange {
+  const exchange = { ...blankExchange(label, now), source: { file, line: span.line } };
+  if (!row) return exchange;
+  const { identity, expected, directive } = row;
+  return {
+    ...exchange,
+    name: `${label} as ${identity}`,
+    row: { request: label, identity, expected, line: directive.span.line },
+  };
 }
 
 /** A token from one environment must never be sent to another. */

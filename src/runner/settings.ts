@@ -55,10 +55,11 @@ export class Settings {
       const expanded = await this.expand(value);
       const text = name === 'passphrase' ? expanded : expanded.trim();
       const problem = valueProblem(name, text);
-      if (problem)
+      if (problem) {
         throw new MtlsError('request-invalid', `A setting from ${layer.origin} is wrong.`, problem, {
           span: value.span,
         });
+      }
       settings.push({ text, span: value.span, layer });
     }
     return settings;

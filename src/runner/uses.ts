@@ -36,8 +36,9 @@ export async function findUses(
       const thumbprints = sightings.flatMap((seen) =>
         seen instanceof MtlsError ? [] : (seen?.certificate?.sha256 ?? []),
       );
-      for (const sha256 of new Set(thumbprints))
+      for (const sha256 of new Set(thumbprints)) {
         remembered(uses, sha256, () => []).push({ file, line: request.span.line + 1, request: request.label });
+      }
       await pace();
     }
   }

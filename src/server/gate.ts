@@ -33,10 +33,11 @@ export class Gate {
     const refuse = (reason: string): Caller => ({ state: 'invalid', certificate, reason });
     const { isSelfSigned } = certificate;
     if (crls instanceof Error) return refuse(`Revocation cannot be checked: ${crls.message}`);
-    if (kinds === (isSelfSigned ? 'chained' : 'self-signed'))
+    if (kinds === (isSelfSigned ? 'chained' : 'self-signed')) {
       return refuse(
         isSelfSigned ? 'Self-signed certificates are not accepted.' : 'Only self-signed certificates are accepted.',
       );
+    }
 
     const anchors = isSelfSigned ? [certificate] : this.anchors;
     const { problems, chain } = new ChainBuilder({ anchors, intermediates, crls }).judge(certificate, {
@@ -45,10 +46,11 @@ export class Gate {
     });
     if (problems[0]) return refuse(`${problems[0].message}.`);
     const [stray] = misattributed(crls, chain);
-    if (stray)
+    if (stray) {
       return refuse(
         `Revocation cannot be checked: the CRL of "${stray.issuer.text}" was signed with another key than that CA's.`,
       );
+    }
     const fits = (matcher: Matcher): boolean => this.#matches(matcher, certificate, chain[1]);
     if (allow && !allow.some(fits)) {
       const lacksIssuer =
@@ -76,10 +78,11 @@ export class Gate {
   decide(caller: Caller, path: string): Decision {
     const roles = this.rolesFor(path);
     if (caller.state === 'invalid') return { status: 403, reason: caller.reason };
-    if (caller.state !== 'valid')
+    if (caller.state !== 'valid') {
       return roles || (this.policy.mode ?? 'require') === 'require'
         ? { status: 401, reason: 'A client certificate is required.' }
         : { status: 200 };
+    }
     if (!roles?.length || roles.some((role) => caller.roles.includes(role))) return { status: 200 };
     return { status: 403, reason: `"${caller.user}" lacks the role ${roles.join(' or ')}.` };
   }
@@ -92,8 +95,9 @@ export class Gate {
     if (thumbprint && thumbprint !== certificate.sha256 && thumbprint !== certificate.sha1) return false;
     // Anyone can give a self-signed certificate any name and serial.
     if (!signer && !thumbprint) return false;
-    if ((subject && !subject.equals(certificate.subject)) || (issuer && !issuer.equals(certificate.issuer)))
+    if ((subject && !subject.equals(certificate.subject)) || (issuer && !issuer.equals(certificate.issuer))) {
       return false;
+    }
     // Any trusted CA can make an intermediate with another's name, so a trusted CA's name means that CA itself.
     const named = this.anchors.filter((anchor) => issuer?.equals(anchor.subject));
     if (named.length > 0 && !named.some(({ sha256 }) => sha256 === signer?.sha256)) return false;

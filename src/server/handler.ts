@@ -72,10 +72,12 @@ export class Handler {
     );
 
     const headers: OutgoingHttpHeaders = {};
-    if (this.#sessions && chain && caller.state === 'valid' && via !== 'session')
+    if (this.#sessions && chain && caller.state === 'valid' && via !== 'session') {
       headers['set-cookie'] = this.#sessions.start(chain, this.host.now());
-    if (decision.status === 200 && /^\/echo(\/|$)/.test(url.pathname))
+    }
+    if (decision.status === 200 && /^\/echo(\/|$)/.test(url.pathname)) {
       return send(reply, 200, { ...echo(request, url, body), user: whoami(visit).user }, headers);
+    }
     return send(
       reply,
       decision.status,
@@ -100,8 +102,9 @@ export class Handler {
     const shown = peerChain(socket);
     const session = shown.length === 0 ? this.#sessions?.find(request.headers.cookie, this.host.now()) : undefined;
     if (session) return { chain: session, via: 'session' };
-    if (this.policy.mode !== 'per-path' || this.#asked.has(socket) || !this.gate.rolesFor(path))
+    if (this.policy.mode !== 'per-path' || this.#asked.has(socket) || !this.gate.rolesFor(path)) {
       return { chain: shown, via: 'tls' };
+    }
     this.#asked.add(socket);
     await new Promise<void>((resolve, reject) =>
       socket.renegotiate({ requestCert: true, rejectUnauthorized: false }, (error) =>
@@ -128,8 +131,9 @@ function familyOf(address: string): 'ipv4' | 'ipv6' {
 async function readBody(request: Request): Promise<Buffer | undefined> {
   const chunks: Buffer[] = [];
   let size = 0;
-  for await (const chunk of request as AsyncIterable<Buffer>)
+  for await (const chunk of request as AsyncIterable<Buffer>) {
     if ((size += chunk.length) <= LIMITS.fileBytes) chunks.push(chunk);
+  }
   return size <= LIMITS.fileBytes ? Buffer.concat(chunks) : undefined;
 }
 

@@ -19,8 +19,9 @@ const HEADINGS = {
 
 export function whoami({ caller, decision, via, tls, httpVersion }: Visit): Record<string, unknown> {
   const who = caller.state === 'valid' ? { user: caller.user, roles: caller.roles } : { user: null, roles: [] };
-  if (!('certificate' in caller))
+  if (!('certificate' in caller)) {
     return { ...who, state: caller.state, reason: decision.reason, certificate: null, tls, httpVersion };
+  }
   const { subject, issuer, serial, notAfter, sha256, altNames } = caller.certificate.summary;
   return {
     ...who,

@@ -37,8 +37,9 @@ export class TestServer {
     try {
       await server.#handler.check();
       server.port = await server.#listen(() => server.#secureServer(), port);
-      if (plainPort !== undefined)
+      if (plainPort !== undefined) {
         server.plainPort = await server.#listen(() => http.createServer(server.#onRequest), plainPort);
+      }
       return server;
     } catch (error) {
       await server.close();
@@ -150,11 +151,12 @@ export class TestServer {
     server.on('tlsClientError', (error: Error) =>
       this.log(oneLine(`handshake failed: ${toFailure(error, 'handshake').message}`)),
     );
-    if (settings.refuse === 'handshake')
+    if (settings.refuse === 'handshake') {
       server.prependListener(
         'secureConnection',
         (socket: TLSSocket) => void this.#screen(socket).catch(() => socket.destroy()),
       );
+    }
     return server;
   }
 
@@ -164,8 +166,9 @@ export class TestServer {
     if (
       caller.state === 'valid' ||
       (caller.state !== 'invalid' && (this.setup.settings.mode ?? 'require') !== 'require')
-    )
+    ) {
       return;
+    }
     this.log(
       oneLine(
         `hung up  ${describeCaller(caller)}: ${caller.state === 'invalid' ? caller.reason : 'A client certificate is required.'}`,

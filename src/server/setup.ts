@@ -64,7 +64,7 @@ export async function loadServerSetup(
   const local = servers.filter(({ certificate }) => certificate.altNames.some(({ value }) => value === 'localhost'));
   const cert = settings.cert ?? [servers, local].find(({ length }) => length === 1)?.[0]?.file;
   if (!cert) {
-    if (servers.length > 1)
+    if (servers.length > 1) {
       throw new MtlsError(
         'usage',
         `There are several server certificates: ${quotedList(
@@ -73,6 +73,7 @@ export async function loadServerSetup(
         )}.`,
         `Choose one with --cert, or as "server.cert" in ${CONFIG_FILE}.`,
       );
+    }
     throw new MtlsError(
       'usage',
       `There is no server certificate with its key in ${host.label(certs)}.`,
@@ -109,8 +110,9 @@ function checkPolicy(
   const fail = (message: string, fix: string): never => {
     throw new MtlsError('config-invalid', message, fix);
   };
-  if (anchors.length === 0 && mode !== 'none' && certificates !== 'self-signed')
+  if (anchors.length === 0 && mode !== 'none' && certificates !== 'self-signed') {
     fail('The server has no CA to check clients against.', `Name one with --ca, or as "server.ca" in ${CONFIG_FILE}.`);
+  }
   if (
     anchors.length > 1 &&
     [...allow, ...users.map(({ matcher }) => matcher)].some(
@@ -123,15 +125,17 @@ function checkPolicy(
     );
   }
   if (mode !== 'per-path') return;
-  if (!paths?.size)
+  if (!paths?.size) {
     fail(
       'The mode "per-path" asks for a certificate only on listed paths, and there are none.',
       `List them as "server.paths" in ${CONFIG_FILE}.`,
     );
+  }
   if (refuse === 'handshake') fail('The mode "per-path" refuses by response only.', 'Remove "refuse".');
-  if (process.versions.electron)
+  if (process.versions.electron) {
     fail(
       'The editor\'s TLS library cannot renegotiate as a server, which "per-path" needs.',
       'Run "mtls serve" in a terminal instead.',
     );
+  }
 }

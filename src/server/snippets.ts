@@ -34,12 +34,13 @@ async function requirePlainPem(
 ): Promise<void> {
   for (const file of [identity.file, identity.keyFile, ...caFiles, ...(settings.crl ?? [])]) {
     const { format, lock } = await readContainer(await readBytes(file, label(file)), label(file));
-    if (format !== 'PEM' || lock)
+    if (format !== 'PEM' || lock) {
       throw new MtlsError(
         'usage',
         `The ${stack} set-up takes plain PEM files, and ${label(file)} is not one.`,
         'Convert it with "mtls cert convert", and name the result.',
       );
+    }
   }
 }
 
@@ -61,8 +62,9 @@ function nginx(setup: ServerSetup): string {
   const steps: string[] = [];
   const oneFile = (files: string[], suffix: string): string => {
     const [first = ''] = files;
-    if (files.length > 1)
+    if (files.length > 1) {
       steps.push(`# First: cat ${files.map(quoted).join(' ')} > ${quoted(sibling(first, suffix))}\n`);
+    }
     return quoted(files.length > 1 ? sibling(first, suffix) : first);
   };
   const verify = [

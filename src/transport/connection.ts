@@ -159,18 +159,18 @@ export class Connection {
       alpn: socket.alpnProtocol || undefined,
     };
     this.verification = verifyServer(socket, this.endpoint, now);
-    if (!mayProceed(this.verification, this.endpoint))
+    if (!mayProceed(this.verification, this.endpoint)) {
       throw new Failure('distrust', 'handshake', 'the server is not trusted');
+    }
     if (this.negotiated.version === 'TLSv1.3') return;
     // A renegotiation is not verified again, so the server has to stay who it was.
     const peer = (): string => socket.getPeerCertificate().fingerprint256;
     const verified = peer();
-    socket.on(
-      'secure',
-      () =>
-        peer() === verified ||
-        this.close(new Failure('tls', this.stage, 'the server changed its certificate in a renegotiation')),
-    );
+    socket.on('secure', () => {
+      if (peer() !== verified) {
+        this.close(new Failure('tls', this.stage, 'the server changed its certificate in a renegotiation'));
+      }
+    });
   }
 
   async #startHttp(): Promise<Client> {

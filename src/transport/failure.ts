@@ -50,8 +50,9 @@ const KINDS: [RegExp, FailureKind][] = [
 
 export function toFailure(error: unknown, stage: Stage): Failure {
   if (error instanceof Failure) return error;
-  if (error instanceof MtlsError)
+  if (error instanceof MtlsError) {
     return new Failure(error.code === 'cancelled' ? 'cancelled' : 'ours', stage, error.message, error);
+  }
   if (error instanceof Timeout) return new Failure('timeout', stage, error.message);
   if (error instanceof Error && error.name === 'AbortError') return new Failure('cancelled', stage, 'cancelled');
   // Trying IPv6 and IPv4 in turn gives one error for each; a refusal is the one that tells most.
@@ -62,8 +63,9 @@ export function toFailure(error: unknown, stage: Stage): Failure {
     );
   }
   const message = messageOf(error);
-  if (/HTTP_1_1_REQUIRED|(GOAWAY.*|Session closed with error) code 13\b/.test(message))
+  if (/HTTP_1_1_REQUIRED|(GOAWAY.*|Session closed with error) code 13\b/.test(message)) {
     return new Failure('http1-required', stage, message);
+  }
   // undici files an unasked 101 or 100 under socket errors.
   const code = /^bad (upgrade|response)$/.test(message) ? '' : (codeOf(error) ?? '');
   const kind =

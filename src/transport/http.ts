@@ -25,8 +25,9 @@ export interface HttpResponse {
 export function dispatch(client: Dispatcher, { method, url, headers, body }: HttpRequest): Promise<HttpResponse> {
   const fields: string[] = [];
   // undici writes header values as Latin-1, so UTF-8 has to be spelt out in bytes.
-  for (const [name, value] of headers)
+  for (const [name, value] of headers) {
     fields.push(name, /[\x80-\uffff]/.test(value) ? Buffer.from(value).toString('latin1') : value);
+  }
   // Left to itself, undici takes the server name from a Host header and reconnects when that changes.
   const options = { method, path: url.pathname + url.search, headers: fields, body, servername: 'fixed' };
   return new Promise((resolve, reject) => {
@@ -36,8 +37,9 @@ export function dispatch(client: Dispatcher, { method, url, headers, body }: Htt
       onResponseStart(controller, status, received, statusText) {
         if (status < 200) return;
         const pairs: [string, string][] = [];
-        for (const [name, values = []] of Object.entries(received))
+        for (const [name, values = []] of Object.entries(received)) {
           for (const value of typeof values === 'string' ? [values] : values) pairs.push([name, value]);
+        }
         incoming = new Incoming(controller);
         resolve({
           head: { status, statusText: statusText || (STATUS_CODES[status] ?? ''), headers: pairs },

@@ -15,8 +15,9 @@ export class Pool {
     const list = this.#idle.get(this.#keyOf(endpoint)) ?? [];
     for (let idle = list.pop(); idle; idle = list.pop()) {
       this.#size--;
-      if (idle.connection.isOpen && (freshness === Infinity || performance.now() - idle.since <= freshness))
+      if (idle.connection.isOpen && (freshness === Infinity || performance.now() - idle.since <= freshness)) {
         return idle.connection;
+      }
       idle.connection.close();
     }
     return undefined;

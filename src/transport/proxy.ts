@@ -50,8 +50,9 @@ export function openTunnel(socket: Socket, proxy: URL, target: string): Promise<
       if (end < 0 && answer.length < LIMITS.headerBytes) return;
       socket.off('readable', onReadable).off('end', onEnd);
       const status = /^HTTP\/1\.[01] (\d{3}[ -~]{0,80})/.exec(answer)?.[1];
-      if (!status?.startsWith('2') || end < 0)
+      if (!status?.startsWith('2') || end < 0) {
         return reject(new Failure('proxy-refused', 'proxy', status ?? 'its answer is not HTTP'));
+      }
       socket.unshift(Buffer.from(answer.slice(end + 4), 'latin1'));
       resolve();
     };

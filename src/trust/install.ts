@@ -22,8 +22,9 @@ export function userStore(
   tool: Tool = runTool,
 ): TrustStore {
   const home = env.HOME ?? homedir();
-  if (nssFolder || (platform !== 'win32' && platform !== 'darwin'))
+  if (nssFolder || (platform !== 'win32' && platform !== 'darwin')) {
     return new NssStore(nssFolder ?? NssStore.usualFolder(home), tool);
+  }
   const ledger = new Ledger(join(home, '.mtls-workbench', 'installed'));
   return platform === 'win32'
     ? new WindowsStore(env.SystemRoot ?? 'C:\\Windows', ledger, tool)

@@ -59,8 +59,9 @@ export class NssStore implements TrustStore {
       if (
         handle === label ||
         !(await this.#filedUnder(handle)).some(({ subject }) => subject.equals(certificate.subject))
-      )
+      ) {
         continue;
+      }
       const message = `The store already holds "${certificate.subject.text}" as "${handle}". A second one would share that name, and could not be removed alone.`;
       throw new MtlsError('operation-failed', message, 'Remove that entry first.');
     }

@@ -37,15 +37,17 @@ export class Catalog {
       const container = catalog.container(file);
       if (!container) continue;
       catalog.crls.push(...container.crls);
-      for (const { publicKey } of container.keys)
+      for (const { publicKey } of container.keys) {
         if (!catalog.#keyFiles.has(publicKey.id)) catalog.#keyFiles.set(publicKey.id, file);
+      }
       const leaf = leafOf(container);
-      for (const certificate of container.certificates)
+      for (const certificate of container.certificates) {
         sightings.push({
           file,
           certificate,
           rank: certificate === leaf ? Math.min(container.certificates.length, 2) : 3,
         });
+      }
       await pace();
     }
     for (const group of groupBy(sightings, ({ certificate }) => certificate.sha256).values()) {
@@ -99,8 +101,9 @@ export function keyStateIn(
   file: string,
   container: Container | undefined,
 ): KeyState | undefined {
-  if (container?.keys.some(({ publicKey }) => publicKey.id === certificate.publicKey.id))
+  if (container?.keys.some(({ publicKey }) => publicKey.id === certificate.publicKey.id)) {
     return { status: 'present', file };
+  }
   return container?.lock
     ? { status: 'locked', file }
     : container?.keys.length

@@ -38,10 +38,11 @@ export class Config {
     const settingsFile = join(root, '.vscode', 'settings.json');
     const settings =
       editorSettings ?? (kindOf(settingsFile) ? await readText(settingsFile, host.label(settingsFile)) : '');
-    if (settings.includes('"rest-client.'))
+    if (settings.includes('"rest-client.')) {
       sources.push(
         readRestClient(await parseJson(settings, editorSettings ? 'VS Code settings' : host.label(settingsFile)), root),
       );
+    }
     return new Config(folders, sources, [...(own ? [own] : []), ...jetBrains], mtls?.defaultEnvironment);
   }
 

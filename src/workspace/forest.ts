@@ -81,10 +81,11 @@ function fileNodes({ files, entries }: Catalog): FileNode[] {
     .sort(([a], [b]) => (a < b ? -1 : 1))
     .flatMap(([file, read]): FileNode[] => {
       // Other programs' files end in .key and .req too.
-      if (read instanceof MtlsError)
+      if (read instanceof MtlsError) {
         return /\.(key|req)$/i.test(file) && read.message.includes('any known format')
           ? []
           : [{ kind: 'unreadable', file, detail: read.advice }];
+      }
       if (read.certificates.length > 0 || accountedFor.has(file)) return [];
       if (read.lock) return [{ kind: 'locked', file, detail: `locked ${read.format} file` }];
       const [request, crl] = [read.requests[0], read.crls[0]];

@@ -60,8 +60,9 @@ function trustOf(certificate: Certificate, verdict: Verdict): Health['trust'] {
   const { anchor } = verdict;
   const [problem] = chainProblems(certificate, verdict);
   if (!anchor) return { status: 'untrusted', text: certificate.isSelfSigned ? 'untrusted (self-signed)' : 'untrusted' };
-  if (problem?.code === 'revoked')
+  if (problem?.code === 'revoked') {
     return { status: 'revoked', text: problem.certificate === certificate ? 'revoked' : 'its CA is revoked' };
+  }
   if (problem) return { status: 'invalid', text: `broken chain to ${anchor.name}` };
   return anchor === certificate
     ? { status: 'root', text: 'root CA' }

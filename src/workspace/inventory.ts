@@ -8,7 +8,7 @@ import { findFiles } from '../files/walk';
 import { Catalog } from './catalog';
 
 /** Only these are looked at in a scan. What a file holds is still told by its content. */
-export const CREDENTIAL_EXTENSIONS = [
+const CREDENTIAL_EXTENSIONS = [
   'crt',
   'cer',
   'cert',

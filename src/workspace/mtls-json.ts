@@ -25,8 +25,9 @@ export const TOP_LEVEL_KEYS = ['$schema', 'version', 'defaultEnvironment', 'envi
 
 export function readTopLevel(json: Json): Map<string, Json> {
   const version = json.entries().get('version');
-  if (version && version.text !== '1')
+  if (version && version.text !== '1') {
     version.fail(`is ${version.text}, and this release reads version 1`, 'Update mTLS Workbench.');
+  }
   return json.entries(TOP_LEVEL_KEYS);
 }
 
@@ -63,14 +64,16 @@ function readLayer(fields: Map<string, Json>, origin: string, folders: string[])
   for (const name of CONFIG_SETTINGS) {
     const json = fields.get(name);
     if (!json) continue;
-    if (IDENTITY_DIRECTIVES.includes(name) && !fields.has('cert'))
+    if (IDENTITY_DIRECTIVES.includes(name) && !fields.has('cert')) {
       json.fail('needs a "cert" beside it', 'An identity is always set as a whole.');
+    }
     if (name === 'insecure') values.set(name, json.boolean ? [{ text: '' }] : []);
-    else
+    else {
       values.set(
         name,
         (DIRECTIVES[name].repeatable ? json.list : [json]).map((item) => checked(name, item)),
       );
+    }
   }
   return { origin, folders, values };
 }

@@ -8,8 +8,9 @@ import { readVariables } from './mtls-json';
 export function readRestClient(settings: Json, root: string): Settings {
   const top = settings.entries();
   const environments: Settings['environments'] = new Map();
-  for (const [name, value] of top.get('rest-client.environmentVariables')?.entries() ?? [])
+  for (const [name, value] of top.get('rest-client.environmentVariables')?.entries() ?? []) {
     environments.set(name, { variables: readVariables(value), layers: [] });
+  }
   const hostRules = Array.from(top.get('rest-client.certificates')?.entries() ?? [], ([key, value]) => {
     const field = (name: string): string | undefined => value.entries().get(name)?.text;
     const identity = field('pfx') ? { cert: field('pfx') } : { cert: field('cert'), key: field('key') };

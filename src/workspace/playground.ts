@@ -13,8 +13,9 @@ export async function createPlaygroundPki(folder: string, host: Host): Promise<s
   const certs = join(folder, 'certs');
   const written: string[] = [];
   const ensure = async (order: Omit<Order, 'folder'>): Promise<void> => {
-    if (!kindOf(join(certs, `${order.name}.crt`)))
+    if (!kindOf(join(certs, `${order.name}.crt`))) {
       written.push(...(await createCertificate({ ...order, folder: certs }, host)).files);
+    }
   };
   await ensure({ role: 'ca', name: 'ca', subject: 'CN=Playground CA' });
   const issuer = await openAuthority({ cert: join(certs, 'ca.crt') }, host);

@@ -27,12 +27,13 @@ export function select(selector: string, { entries }: Catalog, host: Host): Entr
             (kind === 'sha1' ? certificate.sha1 : certificate.sha256).startsWith(plainHex(wanted) || '-'),
           );
   const [match] = matches;
-  if (!match)
+  if (!match) {
     throw new MtlsError(
       'certificate-missing',
       `No certificate in the workspace matches ${selector}.`,
       'Check it against the Certificates view, or give a path. A locked file has to be unlocked first.',
     );
+  }
   if (matches.length === 1) return match;
   const candidates = matches
     .slice(0, 10)

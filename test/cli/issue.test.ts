@@ -40,8 +40,9 @@ describe('mtls cert', () => {
         ['root', 'crlsign'],
         ['localhost', 'sslserver'],
         ['alice', 'sslclient'],
-      ])
+      ]) {
         assert.match(verify(name, purpose), /OK/);
+      }
       assert.throws(() => verify('alice', 'sslserver'), /unsuitable|unsupported/);
       assert.throws(() => verify('localhost', 'sslclient'), /unsuitable|unsupported/);
     });
@@ -96,8 +97,9 @@ describe('mtls cert', () => {
       ['C=DE\nO=Müller\\, Söhne\nCN=old', 'Jan  1 00:00:00 2020 GMT', 'Jan  1 12:00:00 2051 GMT'],
     );
     assert.match(readFileSync(join(cwd, 'certs', 'old.key'), 'utf8'), /BEGIN ENCRYPTED/);
-    for (const command of ['pkey -in certs/old.key', 'pkcs12 -in certs/old.p12 -nodes'])
+    for (const command of ['pkey -in certs/old.key', 'pkcs12 -in certs/old.p12 -nodes']) {
       assert.match(tool('openssl', [...command.split(' '), '-passin', 'pass:pässword'], { cwd }), /BEGIN PRIVATE KEY/);
+    }
   });
 
   it('makes self-signed certificates, and numbered batches', async () => {

@@ -36,8 +36,13 @@ describe('mtls inspect and check', () => {
       stdout,
       /░.*alice ← Shop Root.*Key file +certs\/alice\.key.*clientAuth.*Used by +by rule \(a\.mtls:2\)\n +by row \(a\.mtls:7\)\n$/s,
     );
-    for (const fact of [alice.certificate.sha1, alice.certificate.subjectKeyId, `sha256:${alice.key.publicKey.sha256}`])
+    for (const fact of [
+      alice.certificate.sha1,
+      alice.certificate.subjectKeyId,
+      `sha256:${alice.key.publicKey.sha256}`,
+    ]) {
       assert.ok(stdout.includes(fact));
+    }
 
     const { json } = await ok(folder, 'inspect certs/bob.p12 --passphrase-env PW --json');
     assert.deepEqual(
@@ -70,8 +75,9 @@ describe('mtls inspect and check', () => {
       'alice.crt --require-crl': 1,
       'alice.key': 2,
     };
-    for (const [args, code] of Object.entries(CASES))
+    for (const [args, code] of Object.entries(CASES)) {
       assert.equal((await mtls(folder, `check --ca certs/root.crt certs/${args}`)).code, code, args);
+    }
     // The root lies right beside it, and inside the PKCS#12.
     assert.equal(
       (await mtls(folder, 'check certs/bob.p12 --passphrase-env PW --json', PW)).json.problems[0].code,
@@ -318,8 +324,9 @@ describe('mtls trust, on a temporary NSS database', () => {
     assert.deepEqual([unasked.code, existsSync(database)], [2, false]);
     assert.match(unasked.stderr, /Trust this CA.*CN=Shop Root.*--yes/s);
     for (const name of ['root', 'alice']) assert.equal((await trust(`install ${name} --yes`)).code, 0);
-    for (const entry of [/mTLS Workbench Shop-Root \w+ +C,,/, /mTLS Workbench alice \w+ +u,u,u/])
+    for (const entry of [/mTLS Workbench Shop-Root \w+ +C,,/, /mTLS Workbench alice \w+ +u,u,u/]) {
       assert.match(certutil('-L'), entry);
+    }
     assert.deepEqual((await trust('list --json')).json.entries.map(({ kind }) => kind).sort(), ['ca', 'identity']);
 
     rmSync(join(folder, 'certs', 'other-root.crt'));

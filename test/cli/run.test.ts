@@ -128,8 +128,9 @@ describe('mtls run', () => {
       (await mtls(folder, 'run locked.mtls --json')).json.results[0].findings[0].code,
       'passphrase-required',
     );
-    for (const flag of ['--passphrase-env PW', '--passphrase-file pw.txt'])
+    for (const flag of ['--passphrase-env PW', '--passphrase-file pw.txt']) {
       assert.equal((await mtls(folder, `run locked.mtls ${flag}`, { PW: 'bob-sécret' })).code, 0);
+    }
   });
 
   it('exits 2 and sends nothing when the call, the syntax or the configuration is wrong', async () => {

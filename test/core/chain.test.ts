@@ -150,7 +150,7 @@ describe('the chain builder', () => {
       '11.0.0.1': false,
       '::1': false,
     };
-    for (const [name, valid] of Object.entries(CASES))
+    for (const [name, valid] of Object.entries(CASES)) {
       assert.equal(
         judge(
           (await make(folder, 'server', 'a b', ca, { altNames: [name], force: true })).certificate,
@@ -160,6 +160,7 @@ describe('the chain builder', () => {
         valid,
         name,
       );
+    }
     assert.deepEqual(
       problems((await make(folder, 'client', 'evil.test', ca)).certificate, [root.certificate], [ca.certificate]),
       ['name-constraint'],

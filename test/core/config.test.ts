@@ -75,8 +75,9 @@ describe('configuration', () => {
       'evilshop.test': undefined,
       'x.shop.test:1': undefined,
     };
-    for (const [host, expected] of Object.entries(CASES))
+    for (const [host, expected] of Object.entries(CASES)) {
       assert.equal(ruleFor(new URL(`https://${host}`), rules)?.key, expected, host);
+    }
   });
 
   it('points out a rule that nearly matched', async () => {
@@ -140,11 +141,12 @@ describe('configuration', () => {
       ['{"version": 2, "later": 1}', /Update mTLS Workbench/],
       ['[]', /must be an object/],
     ];
-    for (const [text, advice] of CASES)
+    for (const [text, advice] of CASES) {
       await assert.rejects(send(`GET ${url}`, { folder: await workspace({ 'mtls.json': text }) }), {
         code: 'config-invalid',
         advice,
       });
+    }
   });
 
   it('has a schema that knows the same settings as the code', () => {

@@ -63,8 +63,9 @@ describe('a certificate file', () => {
   it('reads bare base64 of a binary file, and goes by content when the label lies', async () => {
     const { alice } = await pki();
     const p12 = await writePkcs12({ certificates: [alice.certificate], key: alice.key, alias: 'a' }, '', 'legacy');
-    for (const text of [p12.toString('base64'), toPem('CERTIFICATE', p12)])
+    for (const text of [p12.toString('base64'), toPem('CERTIFICATE', p12)]) {
       assert.deepEqual(idsOf(await readContainer(Buffer.from(text), 'f')), idsFor(alice));
+    }
   });
 
   const OPENSSL = [
@@ -143,12 +144,13 @@ describe('a certificate file', () => {
       ['empty', undefined, 'file-damaged', /it is empty/],
       ['prose', undefined, 'file-damaged', /no certificate or key/],
     ];
-    for (const [name, passphrase, code, message] of CASES)
+    for (const [name, passphrase, code, message] of CASES) {
       await assert.rejects(openFile(join(folder, name), testHost({ folder }), { passphrase }), {
         code,
         message,
         fix: /\w/,
       });
+    }
   });
 
   it('is refused, with the limit named, when it is huge, deeply nested or absurdly costly', async () => {

@@ -22,8 +22,9 @@ describe('the docs', () => {
         .filter((name) => name.endsWith('.md'))
         .map((name) => join('docs', name)),
     ]) {
-      for (const [, target] of read(page).matchAll(/\]\(([^)#:]+)[^):]*\)/g))
+      for (const [, target] of read(page).matchAll(/\]\(([^)#:]+)[^):]*\)/g)) {
         assert.ok(existsSync(join(ROOT, dirname(page), target)), `${target} in ${page}`);
+      }
     }
   });
 

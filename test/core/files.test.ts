@@ -15,13 +15,15 @@ describe('writing files', () => {
     needs(this, 'git');
     const folder = tempFolder({ '.gitignore': 'mine' });
     const ca = await make(folder, 'ca', 'ca');
-    for (const force of [false, true])
+    for (const force of [false, true]) {
       await make(folder, 'client', 'alice', ca, { force, pkcs12: { passphrase: 'x', protection: 'legacy' } });
+    }
     await writeFiles([{ file: join(folder, 'odd [name].pem'), content: 'key', secret: true }], 'refuse', testHost());
     const secrets = readdirSync(folder).filter((name) => /\.(key|p12|pem)/.test(name));
     assert.equal(secrets.length, 6);
-    if (process.platform !== 'win32')
+    if (process.platform !== 'win32') {
       for (const name of secrets) assert.equal(statSync(join(folder, name)).mode & 0o777, 0o600, name);
+    }
     tool('git', ['init'], { cwd: folder });
     assert.deepEqual(
       tool('git', ['ls-files', '--others', '--exclude-standard'], { cwd: folder })

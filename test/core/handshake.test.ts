@@ -98,8 +98,9 @@ describe('the transcript', () => {
     it(`${maxVersion}: messages may span records, and records packets`, async () => {
       const folder = tempFolder();
       const many = [];
-      for (let i = 0; i < 90; i++)
+      for (let i = 0; i < 90; i++) {
         many.push(await make(folder, 'ca', `ca${i}`, undefined, { subject: `O=${'x'.repeat(200)}, CN=CA ${i}` }));
+      }
       const ca = [...many, (await pki()).root].map(({ certificate }) => certificate.pem);
       const { recording } = await record(await nodeServer({ ca, maxVersion }));
       const chunks = recording.chunks.flatMap((chunk) =>

@@ -65,8 +65,9 @@ describe('an identity', () => {
       { 'mes clés/é.pem': alice.certificate.pem, 'mes clés/é-key.pem': readFileSync(alice.keyFile) },
       'mtls é ',
     );
-    for (const path of ['mes clés/é.pem', '"mes clés\\é.pem"', `'${join(folder, 'mes clés', 'é.pem')}'`])
+    for (const path of ['mes clés/é.pem', '"mes clés\\é.pem"', `'${join(folder, 'mes clés', 'é.pem')}'`]) {
       assert.equal(json(await as([`cert ${path}`], { folder })).client, 'alice');
+    }
   });
 
   it('has its passphrase asked for once, and kept only if it worked', async () => {
@@ -78,8 +79,9 @@ describe('an identity', () => {
     );
 
     const host = testHost({ folder, answers: ['wrong', 'bob-sécret'] });
-    for (let i = 0; i < 2; i++)
+    for (let i = 0; i < 2; i++) {
       assert.equal(json(await as(['cert certs/bob.p12', 'passphrase'], { host })).client, 'bob');
+    }
     assert.deepEqual(
       [host.asked, [...host.stored.values()]],
       [['Passphrase for certs/bob.p12', 'That was wrong. Passphrase for certs/bob.p12'], ['bob-sécret']],
@@ -121,8 +123,9 @@ describe('an identity', () => {
       `sha1:${pasted}`,
       'subject:alice',
       'subject:cn = ALICE',
-    ])
+    ]) {
       assert.equal(json(await as([`cert ${selector}`], { folder })).client, 'alice');
+    }
     assert.equal(json(await as(['cert subject:CN=bob,O=Shop'], { folder })).client, 'bob');
     const [cause] = (await as(['cert subject:Root'], { folder })).findings;
     assert.equal(cause.code, 'identity-ambiguous');

@@ -13,13 +13,13 @@ describe('a request', () => {
   let server, head;
   before(async () => {
     const handler = ({ url }, response) => {
-      if (url === '/login')
+      if (url === '/login') {
         response
           .writeHead(200, { 'set-cookie': ['a=1; Path=/; HttpOnly', 'b=2'], etag: 'v1' })
           .end('{"access-token":"t0k","id":9007199254740993,"user":{"roles":["x"]}}');
-      else if (url === '/xml')
+      } else if (url === '/xml') {
         response.end('<s:Env xmlns:s="urn:s" xmlns="urn:d"><order id="7">tea</order><order id="8"/></s:Env>');
-      else return false;
+      } else return false;
     };
     server = await nodeServer({ handler });
     head = `@base = ${server.url}\n# @ca certs/root.crt\n###\n`;
@@ -86,11 +86,12 @@ describe('a request', () => {
     });
 
     it('encodes Basic credentials, with a colon in the password too', async () => {
-      for (const written of ['me:p:w', 'me p:w', btoa('me:p:w')])
+      for (const written of ['me:p:w', 'me p:w', btoa('me:p:w')]) {
         assert.equal(
           (await seen(`GET {{base}}\nAuthorization: Basic ${written}`)).headers.authorization,
           `Basic ${btoa('me:p:w')}`,
         );
+      }
       assert.equal(
         (await seen(`GET ${server.url.replace('//', '//me:p%3Aw@')}`)).headers.authorization,
         `Basic ${btoa('me:p:w')}`,
@@ -103,8 +104,9 @@ describe('a request', () => {
         const cnonce = /cnonce="(\w+)"/.exec(authorization)?.[1];
         if (
           authorization.includes(`response="${sha(`${sha('me:r:p w')}:n:00000001:${cnonce}:auth:${sha('GET:/x?y')}`)}"`)
-        )
+        ) {
           return false;
+        }
         response
           .writeHead(401, { 'www-authenticate': 'Digest realm="r", nonce="n", qop="auth", algorithm=SHA-256' })
           .end();
@@ -217,8 +219,9 @@ describe('a request', () => {
       const text = '# @note Really?\n# @prompt otp Your code';
       assert.equal(await valueOf('{{otp}}', { host: testHost({ answers: ['{{123}}'] }) }, text), '{{123}}');
       assert.equal(await valueOf('{{otp}}', { variables: new Map([['otp', '7']]) }, text), '7');
-      for (const host of [testHost(), testHost({ answers: ['1'], confirms: false })])
+      for (const host of [testHost(), testHost({ answers: ['1'], confirms: false })]) {
         assert.equal((await send(`${head}${text}\nGET {{base}}`, { host })).outcome, 'not-sent');
+      }
     });
 
     it('stops, at the right place, for what cannot be filled in', async () => {

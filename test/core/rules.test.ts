@@ -171,8 +171,9 @@ describe('the rules that hold everywhere', () => {
         'cookie-from',
         keyLine,
         ...traffic,
-      ])
+      ]) {
         assert.ok(!report.includes(secret), `${secret} in the ${name}`);
+      }
     }
     assert.ok(traffic.length > 0);
   });

@@ -81,12 +81,13 @@ describe('the transport', () => {
     ['gzip, br', (text) => zlib.brotliCompressSync(zlib.gzipSync(text))],
   ];
   it('decompresses gzip, both kinds of deflate, and brotli', async () => {
-    for (const [coding, compress] of CODINGS)
+    for (const [coding, compress] of CODINGS) {
       assert.equal(
         (await send(get((await answering({ 'content-encoding': coding }, compress('héllo'))).url))).response.text,
         'héllo',
         coding,
       );
+    }
     assert.equal((await send(get((await answering({ 'content-encoding': 'gzip' }, '', 204)).url))).passed, true);
   });
 
@@ -238,8 +239,9 @@ describe('the transport', () => {
       const env = { HTTPS_PROXY: 'http://env:1', no_proxy: '.inner.test, exact.test:8443,10.0.0.0/8 [fd00::1]' };
       const via = (url, settings = {}) => defaultProxy(new URL(url), settings, env);
       assert.equal(via('https://a.test', { proxy: 'http://setting:1' }), 'http://setting:1');
-      for (const url of ['https://a.test', 'https://notinner.test', 'https://exact.test', 'https://11.0.0.1'])
+      for (const url of ['https://a.test', 'https://notinner.test', 'https://exact.test', 'https://11.0.0.1']) {
         assert.equal(via(url), 'http://env:1', url);
+      }
       for (const url of [
         'http://a.test',
         'https://x.inner.test',
@@ -249,8 +251,9 @@ describe('the transport', () => {
         'https://[fd00::1]',
         'https://localhost',
         'https://127.0.0.2',
-      ])
+      ]) {
         assert.equal(via(url), undefined, url);
+      }
       assert.equal(via('https://a.test', { noProxy: ['*.test'] }), undefined);
     });
 

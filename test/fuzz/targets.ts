@@ -31,8 +31,9 @@ async function readEverything(bytes) {
   const { root } = await pki();
   const { certificates, crls } = await readContainer(bytes, 'file', { passphrase: 'secret' });
   const builder = new ChainBuilder({ anchors: [root.certificate], intermediates: certificates, crls });
-  for (const certificate of certificates)
+  for (const certificate of certificates) {
     [summarize, weaknessesOf, (each) => builder.judge(each, { at: new Date() })].forEach((use) => use(certificate));
+  }
 }
 
 /** Runs shell-free commands in a copy of the PKI, and returns the file `out` after each. */
@@ -157,8 +158,9 @@ export const TARGETS = {
   },
   'TLS records': async () => {
     const recordings = [];
-    for (const maxVersion of ['TLSv1.2', 'TLSv1.3'])
+    for (const maxVersion of ['TLSv1.2', 'TLSv1.3']) {
       recordings.push((await record(await nodeServer({ maxVersion }))).recording);
+    }
     const feed = (bytes, index) => {
       let offset = 0;
       readTranscript({

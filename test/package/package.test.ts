@@ -55,14 +55,16 @@ describe('what is shipped', function () {
       '.npmignore',
       'README.md',
       'LICENSE',
-    ])
+    ]) {
       cpSync(join(ROOT, name), join(cwd, name), { recursive: true });
+    }
     for (const command of [
       'init',
       'add .',
       '-c user.name=test -c user.email=test@example.test -c commit.gpgsign=false commit -m all',
-    ])
+    ]) {
       tool('git', command.split(' '), { cwd });
+    }
     await assertInstalls(`git+${pathToFileURL(cwd)}`);
   });
 

@@ -48,8 +48,9 @@ describe('mtls audit', () => {
 
   it('clears our own server either way it refuses, also for an identity under an intermediate', async () => {
     const flags = '--cert certs/carol.crt --chain certs/issuing.crt --issuer-cert certs/issuing.crt';
-    for (const how of ['response', 'handshake'])
+    for (const how of ['response', 'handshake']) {
       assert.deepEqual(await audit(await serve(folder, `--refuse ${how}`), flags), CLEAR);
+    }
   });
 
   it("catches nginx's optional_no_ca", async function () {

@@ -107,8 +107,9 @@ describe('the test server', () => {
       ],
       ['robert', [200], [200]],
     );
-    for (const path of ['/admin', '/admin/x', '//admin', '/ADMIN/', '/%61dmin', '/x/..%2fadmin', '/admin;x'])
+    for (const path of ['/admin', '/admin/x', '//admin', '/ADMIN/', '/%61dmin', '/x/..%2fadmin', '/admin;x']) {
       assert.deepEqual(await statuses(['alice'], path), [403], path);
+    }
   });
 
   it('never lets in an allow-listed serial or subject from a foreign issuer, or self-signed', async () => {
@@ -140,8 +141,9 @@ describe('the test server', () => {
 
     // With two CAs trusted, a bare serial or subject could mean either's.
     const ca = ['certs/root.crt', 'certs/other-root.crt'];
-    for (const entry of allow)
+    for (const entry of allow) {
       await assert.rejects(start({ ca, allow: [entry] }, folder), { code: 'config-invalid', fix: /"issuer"/ });
+    }
     assert.deepEqual(
       await (
         await start({ ca, allow: allow.map((entry) => ({ ...entry, issuer: 'CN=Shop Root' })) }, folder)
@@ -309,10 +311,11 @@ describe('mtls snippet', () => {
 
   it("Kestrel and netsh get this workspace's files and thumbprint", async () => {
     const [folder, { localhost }] = [await workspace(), await pki()];
-    for (const stack of ['kestrel', 'netsh'])
+    for (const stack of ['kestrel', 'netsh']) {
       assert.match(
         (await mtls(folder, `snippet ${stack}`)).stdout,
         new RegExp(`(?=.*${localhost.certificate.sha1})(?=.*localhost\\.pfx)(?=.*root\\.crt)`, 'is'),
       );
+    }
   });
 });

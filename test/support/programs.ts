@@ -23,8 +23,9 @@ export function skipFor(context, missing) {
 export function needs(context, ...programs) {
   const missing = programs.filter((name) => !which(name));
   // macOS ships LibreSSL under that name.
-  if (programs.includes('openssl') && which('openssl') && !/^OpenSSL [3-9]/.test(tool('openssl', ['version'])))
+  if (programs.includes('openssl') && which('openssl') && !/^OpenSSL [3-9]/.test(tool('openssl', ['version']))) {
     missing.push('OpenSSL 3');
+  }
   if (missing.length > 0) skipFor(context, missing.join(' and '));
 }
 

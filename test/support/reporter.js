@@ -14,8 +14,9 @@ module.exports = class extends reporters.Spec {
       const { passes, failures, pending } = runner.stats;
       for (const line of skipped) console.log(`Skipped ${line}`);
       console.log(`${passes} passed, ${failures} failed, ${pending} skipped`);
-      if (process.env.CI && !process.env.MTLS_ALLOW_SKIPS && pending > 0)
+      if (process.env.CI && !process.env.MTLS_ALLOW_SKIPS && pending > 0) {
         process.on('exit', () => (process.exitCode = 1));
+      }
     });
   }
 };

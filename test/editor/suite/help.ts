@@ -53,8 +53,9 @@ describe('help while typing', () => {
 
   it('completes variables from every source', async () => {
     const items = await completions(`@own = 1\n# @name login\nGET ${URL}/{{‸`, 'help/a.mtls');
-    for (const label of ['own', 'host', 'login.response.body.$.', '$guid', '$cert subject'])
+    for (const label of ['own', 'host', 'login.response.body.$.', '$guid', '$cert subject']) {
       assert.ok(items.has(label), label);
+    }
   });
 
   it('shows a variable on hover, unless it is secret', async () => {

@@ -83,12 +83,13 @@ describe('Send', () => {
 
   it("resolves paths against the file, then against the file's own workspace folder", async () => {
     const second = vscode.workspace.workspaceFolders[1].uri;
-    for (const extension of ['crt', 'key'])
+    for (const extension of ['crt', 'key']) {
       await vscode.workspace.fs.copy(
         vscode.Uri.joinPath(second, `certs/soon.${extension}`),
         vscode.Uri.joinPath(second, `certs/alice.${extension}`),
         { overwrite: true },
       );
+    }
     const { uri } = await open(`# @ca ../certs/root.crt\n# @cert certs/alice.crt\nGET ${URL}`, 'deep/a.mtls', 1);
     assert.equal(clientOf(await execute('mtls.send', uri, 0)), 'soon');
   });
