@@ -19,8 +19,9 @@ export function parseDirective(line: Located, problems: SyntaxProblem[]): Direct
         span,
         replacement: `@${meant}`,
       });
-    } else
+    } else {
       problems.push({ severity: 'warning', message: `@${written} is not a directive here, and is ignored.`, span });
+    }
     return undefined;
   }
 
