@@ -52,7 +52,7 @@ export function addAudit(program: Command, terminal: Terminal): void {
       'another header to put the certificate in (repeatable)',
       (name, earlier: string[] = []) => [...earlier, token(name)],
     )
-    .option('--junit <FILE>', 'write a JUnit report')
+    .option('--junit <FILE>', 'write a JUnit report', absolute)
     .option('--json', 'print the result as JSON');
   withSecret(command, 'issuer-passphrase', "passphrase of the CA's key").action((text: string, options: AuditOptions) =>
     run(parseHttpsUrl(text), options, terminal),
@@ -83,7 +83,7 @@ async function run(url: URL, options: AuditOptions, terminal: Terminal): Promise
     attempts: found.attempts.map((attempt) => ({ ...attempt, exchange: inTermsOfFlags(attempt.exchange) })),
   };
   if (options.junit) {
-    await writeFiles([{ file: absolute(options.junit), content: junitXml(auditCases(result)) }], 'replace', host);
+    await writeFiles([{ file: options.junit, content: junitXml(auditCases(result)) }], 'replace', host);
   }
   terminal.print(auditLines(result, terminal.style));
   terminal.json(auditJson(result));

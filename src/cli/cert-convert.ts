@@ -2,10 +2,27 @@ import { type Command, Option } from 'commander';
 import { MtlsError } from '../base/error';
 import { sibling } from '../files/paths';
 import { findNamed } from '../pki/authority';
-import { type Format, formatOf, FORMATS, gatherBundle, writeBundle } from '../pki/convert';
+import {
+  type Conversion,
+  encodeBundle,
+  type Format,
+  formatOf,
+  FORMATS,
+  gatherBundle,
+  writeBundle,
+} from '../pki/convert';
 import { type IdentityOptions, identityFilesOf } from './connecting';
 import { type FolderOptions, report, withFolder, withForce } from './issuing';
-import { absolute, choice, newPassphrase, readSecret, repeated, type SecretOptions, withSecret } from './options';
+import {
+  absolute,
+  choice,
+  newPassphrase,
+  readSecret,
+  repeated,
+  type SecretOptions,
+  STANDARD_OUTPUT,
+  withSecret,
+} from './options';
 import type { Terminal } from './terminal';
 
 interface ConvertOptions
@@ -23,7 +40,7 @@ export function addConvert(cert: Command, terminal: Terminal): void {
         .command('convert')
         .description('convert between PEM, DER, PKCS#7 and PKCS#12')
         .argument('<FILE>', 'a file, or a name in --dir')
-        .argument('[OUT]', 'the file to write'),
+        .argument('[OUT]', 'the file to write, or - for standard output'),
     ),
   )
     .addOption(choice('--to <FORMAT>', "the format (default: by OUT's extension)", FORMATS))
@@ -45,7 +62,8 @@ export function addConvert(cert: Command, terminal: Terminal): void {
     const host = terminal.host();
     const source = findNamed(path, absolute(options.dir), process.cwd());
     const target = out ?? options.out;
-    const format = options.to ?? formatOf(target ?? '');
+    const pipe = target === STANDARD_OUTPUT ? terminal.pipe() : undefined;
+    const format = options.to ?? (pipe ? 'pem' : formatOf(target ?? ''));
     if (!format) {
       throw new MtlsError(
         'usage',
@@ -53,7 +71,7 @@ export function addConvert(cert: Command, terminal: Terminal): void {
         `Give a file name that ends in .pem, .der, .p7b or .p12, or add --to ${FORMATS.join('|')}.`,
       );
     }
-    const file = target ? absolute(target) : sibling(source, `.${format}`);
+    const file = target && !pipe ? absolute(target) : sibling(source, `.${format}`);
 
     const files = {
       ...(await identityFilesOf({ ...options, cert: source })),
@@ -66,15 +84,13 @@ export function addConvert(cert: Command, terminal: Terminal): void {
     const given = await readSecret(options, 'outPassphrase');
     const passphrase =
       format === 'p12'
-        ? await newPassphrase(given ?? files.passphrase, host.label(file), 'out-passphrase', host)
+        ? await newPassphrase(given ?? files.passphrase, pipe ? 'the output' : host.label(file), 'out-passphrase', host)
         : given;
-    report(
-      await writeBundle(
-        bundle,
-        { file, format, passphrase, protection: options.legacy ? 'legacy' : 'aes', force: options.force },
-        host,
-      ),
-      terminal,
-    );
+    const protection = options.legacy ? 'legacy' : 'aes';
+    const conversion: Conversion = { file, format, passphrase, protection, force: options.force };
+    if (!pipe) return report(await writeBundle(bundle, conversion, host), terminal);
+    const { content, notes } = await encodeBundle(bundle, conversion);
+    pipe(content);
+    terminal.print(notes);
   });
 }

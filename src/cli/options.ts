@@ -41,8 +41,18 @@ export function existing(path: string): string {
   return requireFile(path, [process.cwd()]);
 }
 
+/** As the file for a command's main product. */
+export const STANDARD_OUTPUT = '-';
+
 /** A file or folder that may not exist yet. */
 export function absolute(path: string): string {
+  if (path === STANDARD_OUTPUT) {
+    throw new MtlsError(
+      'usage',
+      '"-" stands for standard output, which this option cannot use.',
+      'Name a file; ./- is one called "-".',
+    );
+  }
   return candidatePaths(path, [process.cwd()])[0] ?? path;
 }
 

@@ -15,7 +15,7 @@ import type { Exchange } from '../runner/exchange';
 import { rowsOf } from '../runner/plan';
 import { Session } from '../runner/session';
 import { loadDocuments } from './documents';
-import { absolute, readSecret, refuse } from './options';
+import { absolute, readSecret, refuse, STANDARD_OUTPUT } from './options';
 import { type Selected, type SelectionOptions, selectRequests, withSelection } from './selection';
 import type { Terminal } from './terminal';
 
@@ -35,10 +35,10 @@ export function addRun(program: Command, terminal: Terminal): void {
     .option('--trace', 'draw each handshake')
     .option('-v, --verbose', 'show checks, chains, timings, headers and bodies')
     .option('--json', 'print the results as one JSON document')
-    .option('--junit <FILE>', 'write a JUnit report')
+    .option('--junit <FILE>', 'write a JUnit report', absolute)
     .option('--bail', 'stop at the first failure')
     .option('--shard <I/N>', 'run the I-th of N equal parts', parseShard)
-    .option('-o, --output <FILE>', "stream one request's response body to a file")
+    .option('-o, --output <FILE>', "save one request's response body to a file, or with - to standard output")
     .option('--force', 'let --output replace a file')
     .option('--show-secrets', 'do not mask Authorization, cookies and secret variables')
     .action((paths: string[], options: RunOptions) => run(paths, options, terminal));
@@ -66,7 +66,8 @@ async function run(paths: string[], options: RunOptions, terminal: Terminal): Pr
 
   const reporter = new Reporter(terminal, options);
   const signal = terminal.interruption();
-  const saveTo = options.output && absolute(options.output);
+  const pipe = options.output === STANDARD_OUTPUT ? terminal.pipe() : undefined;
+  const saveTo = options.output && !pipe ? absolute(options.output) : undefined;
   if (saveTo && !options.force && kindOf(saveTo)) {
     throw new MtlsError(
       'file-exists',
@@ -90,16 +91,18 @@ async function run(paths: string[], options: RunOptions, terminal: Terminal): Pr
         if (documents.length > 1 && document !== selected[index - 1]?.document) {
           terminal.print([terminal.paint.dim(oneLine(host.label(document.file)))]);
         }
-        await session.run(document, request);
+        const [exchange] = await session.run(document, request);
         reporter.flush();
+        if (exchange?.response) pipe?.(exchange.response.bytes);
       }
     }
   } finally {
     session.close();
   }
-  reporter.finish(isSingle, skipped);
+  // Whoever sends a single request wants to see its answer.
+  reporter.finish(isSingle && !pipe, skipped);
   if (options.junit) {
-    await writeFiles([{ file: absolute(options.junit), content: junitXml(reporter.cases) }], 'replace', host);
+    await writeFiles([{ file: options.junit, content: junitXml(reporter.cases) }], 'replace', host);
   }
   terminal.json({ results: reporter.results });
   terminal.conclude(reporter.failed + skipped === 0);
@@ -140,10 +143,9 @@ class Reporter {
     if (this.#rows.length > 0) this.terminal.print(gridLines(this.#rows.splice(0), this.terminal.style));
   }
 
-  /** Whoever sends a single request wants to see its answer. */
-  finish(isSingle: boolean, skipped: number): void {
+  finish(withBody: boolean, skipped: number): void {
     const { paint } = this.terminal;
-    const response = isSingle && !this.options.verbose ? this.#last?.response : undefined;
+    const response = withBody && !this.options.verbose ? this.#last?.response : undefined;
     const body = response ? indent(bodyLines(response, paint)) : [];
     const tally = `${this.cases.length - this.failed} passed, ${this.failed} failed${skipped > 0 ? `, ${skipped} not run` : ''}`;
     const summary = `${(this.failed > 0 ? paint.bad : paint.good)(tally)} ${paint.dim(`in ${formatMilliseconds(performance.now() - this.#started)}`)}`;

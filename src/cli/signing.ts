@@ -18,7 +18,7 @@ import {
 import { mark } from '../report/text';
 import { identityFilesOf, type IdentityOptions, withIdentity } from './connecting';
 import { report, withForce } from './issuing';
-import { absolute, choice, existing, readSecret, repeated, withSecret } from './options';
+import { absolute, choice, existing, readSecret, repeated, STANDARD_OUTPUT, withSecret } from './options';
 import type { Terminal } from './terminal';
 
 interface Options extends IdentityOptions {
@@ -38,12 +38,14 @@ export function addSigning(program: Command, terminal: Terminal): void {
   const define = (name: string, description: string): Command =>
     program.command(name).description(description).argument('<FILE>').option('--json', 'print the result as JSON');
   const withOutput = (command: Command, usual: string): Command =>
-    withForce(command.option('-o, --out <FILE>', `the file to write (default: ${usual})`));
+    withForce(command.option('-o, --out <FILE>', `the file to write, or - for standard output (default: ${usual})`));
   const withHash = (command: Command): Command =>
     command.addOption(choice('--hash <HASH>', 'the hash of OAEP and its mask (default: sha256)', OAEP_HASHES));
   const read = (path: string): Promise<Buffer> => readBytes(existing(path), path, LIMITS.signedBytes);
   const write = async (usual: string, content: Buffer, options: Options, secret = false): Promise<void> =>
-    report(await store([{ file: absolute(options.out ?? usual), content, secret }], options, host), terminal);
+    options.out === STANDARD_OUTPUT
+      ? terminal.pipe()(content)
+      : report(await store([{ file: absolute(options.out ?? usual), content, secret }], options, host), terminal);
   const certificateOf = async (options: Options): Promise<Certificate> =>
     (await openLeaf(existing(options.cert), host, { passphrase: await readSecret(options, 'passphrase') })).certificate;
 

@@ -1,7 +1,8 @@
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
+import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
-import { oneLine } from '../base/words';
+import { oneLine, printable } from '../base/words';
 import { labelWithin } from '../files/paths';
 import { COLOURED, type Paint, PLAIN } from '../report/paint';
 import type { Style } from '../report/text';
@@ -16,6 +17,7 @@ export class Terminal {
   readonly isInteractive = Boolean(process.stdin.isTTY && process.stderr.isTTY);
 
   #unwritten = '';
+  #reportTo: NodeJS.WriteStream = process.stdout;
 
   constructor(readonly wantsJson: boolean) {}
 
@@ -27,7 +29,7 @@ export class Terminal {
   }
 
   flush(): void {
-    if (this.#unwritten) process.stdout.write(this.#unwritten);
+    if (this.#unwritten) this.#reportTo.write(this.#unwritten);
     this.#unwritten = '';
   }
 
@@ -44,6 +46,16 @@ export class Terminal {
       (c) => `\\u00${c.charCodeAt(0).toString(16)}`,
     );
     process.stdout.write(`${text}\n`);
+  }
+
+  /** Gives standard output over to a command's product. What is printed from now on goes to standard error. */
+  pipe(): (content: string | Uint8Array) => void {
+    if (this.wantsJson)
+      throw new MtlsError('usage', '"-" and --json both need standard output.', 'Name a file, or drop --json.');
+    this.flush();
+    this.#reportTo = process.stderr;
+    return (content) =>
+      void process.stdout.write(process.stdout.isTTY ? printable(Buffer.from(content).toString()) : content);
   }
 
   /** Sets the exit code from a verdict. */

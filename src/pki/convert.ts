@@ -69,13 +69,20 @@ export interface Conversion {
   force?: boolean;
 }
 
-/** Writes a bundle, and says what the format had no room for. */
-export async function writeBundle(
+export async function writeBundle(bundle: Bundle, conversion: Conversion, host: Host): Promise<Written> {
+  const { notes, ...output } = await encodeBundle(bundle, conversion);
+  return {
+    ...(await store([{ file: conversion.file, ...output }], conversion, host)),
+    certificate: bundle.certificates[0],
+    notes,
+  };
+}
+
+/** The bytes for a bundle, whether they hold a key, and what the format had no room for. */
+export async function encodeBundle(
   { certificates, key, others = [] }: Bundle,
-  conversion: Conversion,
-  host: Host,
-): Promise<Written> {
-  const { file, format, passphrase, protection } = conversion;
+  { file, format, passphrase, protection }: Conversion,
+): Promise<{ content: string | Buffer; secret: boolean; notes: string[] }> {
   const [leaf] = certificates;
   const keepsKey = key !== undefined && (format === 'pem' || format === 'p12' || (format === 'der' && !leaf));
   const encoders: Record<Format, () => Promise<string | Buffer | undefined> | Buffer | undefined> = {
@@ -90,7 +97,7 @@ export async function writeBundle(
   if (!content) {
     throw new MtlsError(
       'certificate-missing',
-      `There is nothing that ${host.label(file)} could hold.`,
+      `There is nothing here that the ${format} format could hold.`,
       'Convert the certificate, and name its key with --key.',
     );
   }
@@ -101,5 +108,5 @@ export async function writeBundle(
     format === 'der' && certificates.length > 1 && 'DER holds one certificate, so the rest of the chain was left out.',
     format !== 'pem' && leaf && others.length > 0 && 'Revocation lists were left out.',
   ].filter((note) => typeof note === 'string');
-  return { ...(await store([{ file, content, secret: keepsKey }], conversion, host)), certificate: leaf, notes };
+  return { content, secret: keepsKey, notes };
 }

@@ -7,6 +7,7 @@ import type { Protection } from '../credentials/pbe';
 import { writePkcs12 } from '../credentials/pkcs12';
 import { keyToPem } from '../credentials/private-key';
 import { type Output, writeFiles } from '../files/write';
+import { crlAgainst } from './crl-file';
 import { issue, type Period, type Role } from './issue';
 import { generateKey, type KeyType } from './keys';
 import { violatedName } from './name-constraints';
@@ -86,7 +87,7 @@ export async function createCertificate(order: Order, host: Host): Promise<Creat
   return {
     ...written,
     certificate,
-    notes: notesOn(certificate, issuer, host),
+    notes: await notesOn(certificate, issuer, host),
     identity: { certificate, chain: [], key, file, keyFile },
   };
 }
@@ -113,11 +114,14 @@ export function fileFor({ name, folder }: Destination, extension: string): strin
   return join(folder, `${/^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i.test(stem) ? '_' : ''}${stem}${extension}`);
 }
 
-export function notesOn(certificate: Certificate, issuer: Identity | undefined, host: Host): string[] {
+export async function notesOn(certificate: Certificate, issuer: Identity | undefined, host: Host): Promise<string[]> {
   if (!issuer) return [];
   const ca = issuer.certificate;
   const forbidden = ca.nameConstraints && violatedName(certificate, ca.nameConstraints);
+  const crl = ca.isSelfIssued ? undefined : await crlAgainst(issuer, host);
   return [
+    crl !== undefined &&
+      `${host.label(crl)} lists its issuer as revoked, so servers that use that list will refuse it.`,
     +certificate.notAfter === +ca.notAfter && 'It ends with its issuer, which it cannot outlive.',
     !ca.isSelfIssued &&
       !certificate.isCa &&

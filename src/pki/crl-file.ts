@@ -4,19 +4,36 @@ import type { Host } from '../base/host';
 import type { Certificate } from '../credentials/certificate';
 import type { Identity } from '../credentials/identity';
 import { openCrls } from '../credentials/open';
-import type { Revocation } from '../credentials/revocation-list';
+import type { Revocation, RevocationList } from '../credentials/revocation-list';
 import { sibling } from '../files/paths';
 import { kindOf } from '../files/read';
 import { findFiles } from '../files/walk';
 
+/** The first file in a folder with a list that passes `test`. */
+async function findCrlFile(
+  folder: string,
+  test: (crl: RevocationList) => boolean,
+  host: Host,
+): Promise<string | undefined> {
+  for (const file of await findFiles(folder, (name) => name.endsWith('.crl'), 0)) {
+    const lists = await attempt(openCrls(file, host));
+    if (!(lists instanceof MtlsError) && lists.some(test)) return file;
+  }
+  return undefined;
+}
+
 /** The list beside a CA that bears its signature, whichever copy of the CA is in use. Else `NAME.crl`. */
 export async function crlFileOf({ file, certificate }: Identity, host: Host): Promise<string> {
   const usual = sibling(file, '.crl');
-  for (const candidate of kindOf(usual) ? [] : await findFiles(dirname(file), (name) => name.endsWith('.crl'), 0)) {
-    const lists = await attempt(openCrls(candidate, host));
-    if (!(lists instanceof MtlsError) && lists.some((crl) => crl.isIssuedBy(certificate))) return candidate;
-  }
-  return usual;
+  if (kindOf(usual)) return usual;
+  return (await findCrlFile(dirname(file), (crl) => crl.isIssuedBy(certificate), host)) ?? usual;
+}
+
+/** A list beside a CA that names it as revoked. Its signature is not checked, so this is good for a warning only. */
+export function crlAgainst({ file, certificate }: Identity, host: Host): Promise<string | undefined> {
+  const namesIt = ({ issuer, entries }: RevocationList): boolean =>
+    issuer.equals(certificate.issuer) && entries.has(certificate.serial);
+  return findCrlFile(dirname(file), namesIt, host);
 }
 
 export async function revocationBy(

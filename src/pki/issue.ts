@@ -58,7 +58,7 @@ export async function issue(draft: Draft, issuer: Issuer, now: Date): Promise<Ce
   if (altNames.length > 0) own.push(extensions.altNames(altNames, subject.key === ''));
   return complete(
     { subject, publicKey, own, keyId: keyIdOf(publicKey) },
-    { days: DEFAULT_DAYS[role], ...definedOf(draft) },
+    { ...draft, days: draft.days ?? DEFAULT_DAYS[role] },
     issuer,
     now,
   );
@@ -67,23 +67,18 @@ export async function issue(draft: Draft, issuer: Issuer, now: Date): Promise<Ce
 /** Extensions that describe a key or one particular signing, and so cannot be carried over. */
 const NOT_INHERITED: string[] = [OID.subjectKeyId, OID.authorityKeyId, '1.3.6.1.4.1.11129.2.4.2'];
 
-/** A successor with the same names and extensions, lasting as long as the original did unless `period` says. */
+/** A successor with the same names and extensions. */
 export function reissue(
   old: Certificate,
   publicKey: PublicKey,
-  period: Period,
+  period: Period & { days: number },
   issuer: Issuer,
   now: Date,
 ): Promise<Certificate> {
   const own = old.extensions.all.filter(({ oid }) => !NOT_INHERITED.includes(oid)).map(({ der }) => der);
   // What a renewed CA has issued still points at its old key identifier.
   const keyId = (publicKey.id === old.publicKey.id ? old.subjectKeyId : undefined) ?? keyIdOf(publicKey);
-  const days = Math.max(1, Math.round((+old.notAfter - +old.notBefore) / DAY));
-  return complete({ subject: old.subject, publicKey, own, keyId }, { days, ...definedOf(period) }, issuer, now);
-}
-
-function definedOf({ days, notBefore, notAfter }: Period): Period {
-  return { notBefore, notAfter, ...(days === undefined ? {} : { days }) };
+  return complete({ subject: old.subject, publicKey, own, keyId }, period, issuer, now);
 }
 
 interface Content {

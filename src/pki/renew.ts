@@ -1,6 +1,6 @@
 import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
-import { isoDay } from '../base/time';
+import { DAY, isoDay } from '../base/time';
 import { type Certificate, issuersOf } from '../credentials/certificate';
 import { type Container, leafOf } from '../credentials/container';
 import { type Identity, type IdentityFiles, loadIdentity } from '../credentials/identity';
@@ -13,7 +13,8 @@ import { kindOf } from '../files/read';
 import { type Output, writeFiles } from '../files/write';
 import { notesOn, type Written } from './create';
 import { revocationBy } from './crl-file';
-import { type Period, reissue } from './issue';
+import { forerunnersOf } from './forerunners';
+import { DEFAULT_DAYS, type Period, reissue } from './issue';
 import { generateKey, type KeyType, typeOf } from './keys';
 
 export interface Renewal extends Period {
@@ -69,7 +70,8 @@ export async function renew(renewal: Renewal, host: Host): Promise<Written> {
   const newKey =
     renewal.newKey && (await generateKey(renewal.newKey === true ? typeOf(old.publicKey) : renewal.newKey));
   const signer = issuer ?? { key: newKey ?? (own as Identity).key };
-  const certificate = await reissue(old, newKey?.publicKey ?? old.publicKey, renewal, signer, host.now());
+  const period = { ...renewal, days: renewal.days ?? (await lifetimeOf(old, issuer, host)) };
+  const certificate = await reissue(old, newKey?.publicKey ?? old.publicKey, period, signer, host.now());
 
   // A chain that the file carried follows the certificate to its new issuer.
   const carried = issuersOf(old, container.certificates);
@@ -100,10 +102,18 @@ export async function renew(renewal: Renewal, host: Host): Promise<Written> {
     .map((extension) => sibling(files.cert, extension))
     .filter((file) => file !== files.cert && kindOf(file));
   const notes = [
-    ...notesOn(certificate, issuer, host),
+    ...(await notesOn(certificate, issuer, host)),
     ...stale.map((file) => `${host.label(file)} was not changed; renew or export it too if you use it.`),
   ];
   return { certificate, files: outputs.map(({ file }) => file), backups, notes };
+}
+
+/** As many days as before, unless those were only what its CA had left at the time. */
+async function lifetimeOf(old: Certificate, issuer: Identity | undefined, host: Host): Promise<number> {
+  const days = Math.max(1, Math.round((+old.notAfter - +old.notBefore) / DAY));
+  const cas = issuer ? [issuer.certificate, ...(await forerunnersOf(issuer.certificate, issuer.file, host))] : [];
+  const wasCutShort = cas.some(({ notAfter }) => +notAfter === +old.notAfter);
+  return wasCutShort ? Math.max(days, DEFAULT_DAYS[old.isCa ? 'ca' : 'client']) : days;
 }
 
 /** The same kind of file, as well protected as before. */

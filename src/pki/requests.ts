@@ -72,7 +72,7 @@ export async function signRequest(request: SigningRequest, order: SigningOrder, 
     notes: [
       ...refusal,
       ...weaknessesOf(certificate).map(({ message }) => message),
-      ...notesOn(certificate, order.issuer, host),
+      ...(await notesOn(certificate, order.issuer, host)),
     ],
   };
 }

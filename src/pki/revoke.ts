@@ -1,19 +1,17 @@
-import { dirname } from 'node:path';
-import { attempt, MtlsError } from '../base/error';
+import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { DAY, isoDay } from '../base/time';
 import { count } from '../base/words';
-import { type Certificate, distinct } from '../credentials/certificate';
+import type { Certificate } from '../credentials/certificate';
 import type { Identity } from '../credentials/identity';
-import { openCrls, peekFile } from '../credentials/open';
+import { openCrls } from '../credentials/open';
 import { REVOCATION_REASONS, type RevocationList } from '../credentials/revocation-list';
 import { withLock } from '../files/lock';
-import { stemOf } from '../files/paths';
 import { kindOf } from '../files/read';
-import { findFiles } from '../files/walk';
 import { realFile, unwritable, writeFiles } from '../files/write';
 import type { Written } from './create';
 import { crlFileOf } from './crl-file';
+import { forerunnersOf } from './forerunners';
 import { authorityKeyIdOf, BACKDATING } from './issue';
 
 /** Those that are for good; a hold could never be lifted here. */
@@ -44,7 +42,8 @@ export async function updateCrl(
   const { writeCrl, writeCrlEntry } = await import('./x509-writer');
   const ca = issuer.certificate;
   const file = await realFile(given.file ?? (await crlFileOf(issuer, host)));
-  const twins = revoke && source ? await twinsOf(revoke, source, ca, host) : [];
+  const forerunners = revoke && source ? await forerunnersOf(revoke, source, host) : [];
+  const twins = forerunners.filter((other) => other.notAfter > host.now() && other.isIssuedBy(ca));
   const isCompromise = reason.endsWith('Compromise');
   if (revoke) requireRevocable(revoke);
   if (revoke && !revoke.isIssuedBy(ca)) {
@@ -110,19 +109,6 @@ export async function updateCrl(
   return withLock(file, update).catch((error: unknown) => {
     throw error instanceof MtlsError ? error : unwritable(host.label(file), error);
   });
-}
-
-/** Unexpired certificates for the same key, among the copies that renewing leaves behind. */
-async function twinsOf(certificate: Certificate, file: string, ca: Certificate, host: Host): Promise<Certificate[]> {
-  const files = await findFiles(dirname(file), (name) => name.startsWith(`${stemOf(file)}.`), 0);
-  const containers = await Promise.all(files.map((each) => attempt(peekFile(each, host))));
-  return distinct(containers.flatMap((read) => (read instanceof MtlsError ? [] : read.certificates))).filter(
-    (other) =>
-      other.publicKey.id === certificate.publicKey.id &&
-      other.serial !== certificate.serial &&
-      other.notAfter > host.now() &&
-      other.isIssuedBy(ca),
-  );
 }
 
 export function requireRevocable({ isSelfSigned, name }: Certificate): void {

@@ -1,7 +1,7 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { uniqueBy } from '../base/collections';
-import { MtlsError } from '../base/error';
+import { attempt, MtlsError } from '../base/error';
 import { Certificate } from '../credentials/certificate';
 import { readPem } from '../credentials/pem';
 import { kindOf } from '../files/read';
@@ -55,7 +55,8 @@ export class NssStore implements TrustStore {
   }
 
   async install({ label, certificate, certificateFile, pkcs12 }: Staged): Promise<void> {
-    for (const { handle } of await this.#entries()) {
+    const entries = await this.#entries();
+    for (const { handle } of entries) {
       if (
         handle === label ||
         !(await this.#filedUnder(handle)).some(({ subject }) => subject.equals(certificate.subject))
@@ -69,8 +70,15 @@ export class NssStore implements TrustStore {
       await mkdir(this.folder, { recursive: true, mode: 0o700 });
       await this.tool('certutil', ['-N', '--empty-password', ...this.#database]);
     }
-    if (pkcs12) await this.tool('pk12util', ['-i', pkcs12.file, '-w', pkcs12.passphraseFile, ...this.#database]);
-    else await this.tool('certutil', ['-A', '-t', 'C,,', '-n', label, '-i', certificateFile, ...this.#database]);
+    try {
+      if (pkcs12) await this.tool('pk12util', ['-i', pkcs12.file, '-w', pkcs12.passphraseFile, ...this.#database]);
+      else await this.tool('certutil', ['-A', '-t', 'C,,', '-n', label, '-i', certificateFile, ...this.#database]);
+    } catch (error) {
+      // A database with a password takes the certificate before it refuses to trust it.
+      const isNew = !entries.some(({ handle }) => handle === label);
+      if (isNew) await attempt(this.tool('certutil', ['-D', '-n', label, ...this.#database]));
+      throw error;
+    }
   }
 
   async remove({ handle, kind }: StoreEntry): Promise<void> {

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { DAY } from '../../src/base/time';
 import { readContainer } from '../../src/credentials/container';
 import { loadIdentity } from '../../src/credentials/identity';
 import { OID } from '../../src/credentials/oids';
@@ -164,6 +165,23 @@ describe('mtls cert renew', () => {
     await ok(folder, 'check certs/expired.crt --ca certs/root.crt');
   });
 
+  it('gives a full lifetime to one that its CA had cut short, and keeps a short one that was chosen', async () => {
+    const folder = tempFolder();
+    for (const step of [
+      'ca root --days 20',
+      'client cut',
+      'client brief --days 7',
+      'renew root --days 900',
+      'renew cut',
+      'renew brief',
+    ]) {
+      await ok(folder, `cert ${step}`);
+    }
+    const daysLeft = async (name) =>
+      Math.round(((await leaf(folder, `certs/${name}.crt`)).notAfter - Date.now()) / DAY);
+    assert.deepEqual([await daysLeft('cut'), await daysLeft('brief')], [365, 7]);
+  });
+
   it('a renewed CA still vouches for what it issued', async () => {
     const folder = await workspace();
     for (const name of ['root', 'issuing']) await ok(folder, `cert renew ${name}`);
@@ -257,6 +275,16 @@ describe('mtls cert revoke', () => {
     assert.equal(await check('certs/alice.crt'), 0);
   });
 
+  it('warns whoever goes on issuing from a revoked CA', async () => {
+    const folder = await workspace();
+    await ok(folder, 'cert revoke alice');
+    assert.doesNotMatch((await ok(folder, 'cert client early --issuer issuing')).stdout, /revoked/);
+    await ok(folder, 'cert revoke issuing');
+    for (const step of ['client late --issuer issuing', 'renew carol']) {
+      assert.match((await ok(folder, `cert ${step}`)).stdout, /certs\/root\.crl lists its issuer as revoked/);
+    }
+  });
+
   it('loses no revocation to concurrent processes, or to a damaged list', async () => {
     const folder = await workspace();
     const names = ['alice', 'bob', 'expired', 'future', 'soon', 'localhost'];
@@ -294,6 +322,13 @@ describe('mtls cert convert', () => {
       assert.match(listing, flag ? /CN=carol.*Triple DES/s : /CN=carol.*AES-256-CBC/s);
     });
   }
+
+  it('writes PEM to standard output for "-", and its notes to standard error', async () => {
+    const [cwd, { bob }] = [await workspace(), await pki()];
+    const { stdout, stderr } = await ok(cwd, 'cert convert certs/bob.p12 - --passphrase-env PW');
+    assert.ok(stdout.startsWith(bob.certificate.pem) && stdout.endsWith('-----END PRIVATE KEY-----\n'));
+    assert.deepEqual([stderr, readdirSync(cwd)], ['The private key in it is not encrypted.\n', ['certs']]);
+  });
 
   it('goes between PEM, DER and PKCS#7, and says what a format has no room for', async function () {
     needs(this, 'openssl');
@@ -344,6 +379,16 @@ describe('mtls trust, on a temporary NSS database', () => {
     );
     assert.throws(() => certutil('-K'), { stdout: /no keys found/ });
     assert.ok(!readdirSync(folder).includes('.pki'));
+  });
+
+  it('leaves nothing behind in a database that has a password', async function () {
+    needs(this, 'pk12util');
+    const [cwd, database] = [await workspace({ password: 'secret' }), tempFolder()];
+    tool('certutil', ['-N', '-f', 'password', '-d', `sql:${database}`], { cwd });
+    const trust = (args) => mtls(cwd, [...`trust ${args}`.split(' '), '--nss-db', database], { HOME: cwd });
+    for (const name of ['root', 'alice'])
+      assert.match((await trust(`install ${name} --yes`)).stderr, /no password of its own/);
+    assert.deepEqual((await trust('list --json')).json.entries, []);
   });
 
   it("never shares a name with someone else's entry of the same subject", async function () {

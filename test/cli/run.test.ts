@@ -37,6 +37,14 @@ describe('mtls run', () => {
     });
   });
 
+  it('--output takes the body to a file, or with "-" to standard output', async () => {
+    await mtls(folder, 'run suite --name one -o body.json');
+    const { code, stdout, stderr } = await mtls(folder, 'run suite --name one -o -');
+    assert.deepEqual([code, stdout], [0, readFileSync(join(folder, 'body.json'), 'utf8')]);
+    assert.equal(JSON.parse(stdout).client, 'alice');
+    assert.match(stderr, /1 passed/);
+  });
+
   it('--json holds what the contract says, also for a request that was not sent', async () => {
     const { code, json, stderr } = await mtls(folder, 'run suite/a.mtls --json');
     const [one, two, three] = json.results;
@@ -144,6 +152,8 @@ describe('mtls run', () => {
       ['suite --shard 4/3', /1\/3/],
       ['suite --bogus', /unknown option/],
       ['suite --name one -o certs/alice.key', /already exists/],
+      ['suite --name one -o - --json', /both need standard output/],
+      ['suite --junit -', /stands for standard output/],
     ];
     for (const [args, message] of CASES) {
       const { code, stderr, json } = await mtls(folder, `run ${args} --json`);

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Asn1 } from '../../src/credentials/der';
 import { make, pki, workspace } from '../support/pki';
@@ -102,6 +102,13 @@ describe('signing and encryption', () => {
     assert.deepEqual([await decrypt(), readFileSync(join(cwd, 'plain'))], [0, readFileSync(join(cwd, 'data'))]);
     flip('theirs.enc');
     assert.equal(await decrypt(), 1);
+  });
+
+  it('"--out -" writes to standard output, and to no file', async () => {
+    await code('encrypt data --cert certs/bob.crt --out piped.enc');
+    const before = readdirSync(cwd);
+    const { stdout, stderr } = await mtls(cwd, 'decrypt piped.enc --cert certs/bob.crt --out -');
+    assert.deepEqual([stdout, stderr, readdirSync(cwd)], ['line\r\nbytes \u0000', '', before]);
   });
 
   it('says what RSA-OAEP cannot do, and which algorithm suits a key', async () => {
