@@ -6,7 +6,7 @@ import { registerEnvironments } from './editor/environments';
 import { registerGenerate } from './editor/generate';
 import { registerHover } from './editor/hover';
 import { Inspector } from './editor/inspector';
-import { registerLenses } from './editor/lenses';
+import { Lenses } from './editor/lenses';
 import { registerLifeCycle } from './editor/life-cycle';
 import { registerNavigation } from './editor/navigation';
 import { registerOutline } from './editor/outline';
@@ -27,7 +27,7 @@ export function activate(context: vscode.ExtensionContext): void {
   const problems = new Problems(workbench);
 
   registerOutline(workbench);
-  registerLenses(workbench);
+  new Lenses(workbench);
   registerHover(workbench);
   registerCompletion(workbench);
   registerNavigation(workbench);

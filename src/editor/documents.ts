@@ -9,6 +9,7 @@ import { requestAt, type RequestFile, type RequestNode } from '../language/synta
 import type { Document, Place } from '../runner/document';
 import { Preview } from '../runner/preview';
 import { Config } from '../workspace/config';
+import { OpenFiles } from '../workspace/open-files';
 import type { Certificates } from './certificates';
 import { settings } from './settings';
 
@@ -42,6 +43,8 @@ export class Documents implements vscode.Disposable {
   readonly onDidChangeMeaning = this.#changed.event;
   readonly #parsed = new WeakMap<vscode.TextDocument, { version: number; syntax: Promise<RequestFile> }>();
   #previews = new WeakMap<RequestFile, Promise<Preview>>();
+  /** Outlives the previews, of which every keystroke makes a new one. */
+  #openFiles?: OpenFiles;
   readonly #subscriptions: vscode.Disposable[];
 
   constructor(
@@ -92,7 +95,12 @@ export class Documents implements vscode.Disposable {
 
   async previewOf(text: vscode.TextDocument): Promise<Preview> {
     const syntax = await this.syntaxOf(text);
-    return remembered(this.#previews, syntax, async () => new Preview(await this.load(text.uri, syntax), this.host));
+    const files = (this.#openFiles ??= new OpenFiles(this.host));
+    return remembered(
+      this.#previews,
+      syntax,
+      async () => new Preview(await this.load(text.uri, syntax), this.host, files),
+    );
   }
 
   /** The request that a lens names, else the one under the cursor. */
@@ -126,6 +134,7 @@ export class Documents implements vscode.Disposable {
 
   #invalidate(): void {
     this.#previews = new WeakMap();
+    this.#openFiles = undefined;
     this.#changed.fire();
   }
 }

@@ -1,70 +1,98 @@
 import { basename } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import * as vscode from 'vscode';
+import { remembered } from '../base/collections';
 import { attempt, MtlsError } from '../base/error';
+import type { Host } from '../base/host';
+import { pacer } from '../base/time';
 import { count } from '../base/words';
 import { expiryOf } from '../credentials/summary';
-import type { RequestNode } from '../language/syntax';
+import type { RequestFile, RequestNode } from '../language/syntax';
 import { rowsOf } from '../runner/plan';
+import type { Preview } from '../runner/preview';
 import { LANGUAGE } from './documents';
 import { inert } from './host';
 import { settings } from './settings';
 import type { Workbench } from './workbench';
 
-/** Says who a request will be. Resolved only once it scrolls into view, since that takes reading files. */
-class IdentityLens extends vscode.CodeLens {
-  constructor(
-    range: vscode.Range,
-    readonly text: vscode.TextDocument,
-    readonly request: RequestNode,
-  ) {
-    super(range);
+/** How long Send waits to be shown together with the identity. A slow key store must not hold it up. */
+const PATIENCE = 200;
+
+const SEND = { title: '$(play)\u00a0Send', command: 'mtls.send', tooltip: 'Send this request' };
+const AUDIT = { title: 'Audit', command: 'mtls.audit', tooltip: 'Check that this server turns away what it should' };
+const PENDING: vscode.Command = { title: 'as …', command: '' };
+
+/**
+ * Send, who the request will be, and Audit. No lens is left to `resolveCodeLens`: when that answers after a refresh,
+ * VS Code puts the line's old commands back, and its Send stays dead.
+ */
+export class Lenses implements vscode.CodeLensProvider {
+  readonly #changed: vscode.EventEmitter<void>;
+  readonly onDidChangeCodeLenses: vscode.Event<void>;
+  #identities = new WeakMap<RequestFile, Promise<vscode.Command[]>>();
+
+  constructor(private readonly workbench: Workbench) {
+    this.#changed = workbench.own(new vscode.EventEmitter<void>());
+    this.onDidChangeCodeLenses = this.#changed.event;
+    workbench.own(vscode.languages.registerCodeLensProvider(LANGUAGE, this));
+    workbench.own(
+      workbench.documents.onDidChangeMeaning(() => {
+        this.#identities = new WeakMap();
+        this.#changed.fire();
+      }),
+    );
+  }
+
+  async provideCodeLenses(text: vscode.TextDocument): Promise<vscode.CodeLens[]> {
+    const syntax = await this.workbench.documents.syntaxOf(text);
+    if (syntax.requests.length === 0) return [];
+    const described = remembered(this.#identities, syntax, () => this.#describeAll(text, syntax));
+    const identities = await Promise.race([described, sleep(PATIENCE)]);
+    if (!identities) void this.workbench.attempt(() => described.then(() => this.#changed.fire()));
+
+    const lens = (line: number, command: vscode.Command): vscode.CodeLens =>
+      new vscode.CodeLens(new vscode.Range(line, 0, line, 0), command);
+    return [
+      lens(0, { title: '$(run-all)\u00a0Run All', command: 'mtls.runAll', arguments: [text.uri] }),
+      ...syntax.requests.flatMap(({ span: { line } }, index) => [
+        lens(line, { ...SEND, arguments: [text.uri, line] }),
+        lens(line, identities?.[index] ?? PENDING),
+        lens(line, { ...AUDIT, arguments: [text.uri, line] }),
+      ]),
+    ];
+  }
+
+  /** Stops short when the text changes. */
+  async #describeAll(text: vscode.TextDocument, { requests }: RequestFile): Promise<vscode.Command[]> {
+    const { documents, host } = this.workbench;
+    const { version } = text;
+    const { warningDays } = settings;
+    const preview = await attempt(documents.previewOf(text));
+    const pace = pacer();
+    const commands: vscode.Command[] = [];
+    for (const request of requests) {
+      if (text.version !== version) break;
+      const command =
+        preview instanceof MtlsError ? preview : await attempt(describeIdentity(request, preview, host, warningDays));
+      commands.push(command instanceof MtlsError ? describeError(command) : command);
+      await pace();
+    }
+    return commands;
   }
 }
 
-export function registerLenses(workbench: Workbench): void {
-  const { documents } = workbench;
-  const provider: vscode.CodeLensProvider = {
-    onDidChangeCodeLenses: documents.onDidChangeMeaning,
-    async provideCodeLenses(text) {
-      const { requests } = await documents.syntaxOf(text);
-      const lenses = requests.flatMap((request) => {
-        const range = new vscode.Range(request.span.line, 0, request.span.line, 0);
-        const lens = (title: string, command: string, tooltip: string): vscode.CodeLens =>
-          new vscode.CodeLens(range, { title, command, tooltip, arguments: [text.uri, request.span.line] });
-        return [
-          lens('$(play)\u00a0Send', 'mtls.send', 'Send this request'),
-          new IdentityLens(range, text, request),
-          lens('Audit', 'mtls.audit', 'Check that this server turns away what it should'),
-        ];
-      });
-      const runAll = { title: '$(run-all)\u00a0Run All', command: 'mtls.runAll', arguments: [text.uri] };
-      return requests.length > 0 ? [new vscode.CodeLens(new vscode.Range(0, 0, 0, 0), runAll), ...lenses] : [];
-    },
-    async resolveCodeLens(lens) {
-      if (!(lens instanceof IdentityLens)) return lens;
-      const command = await attempt(describeIdentity(workbench, lens));
-      lens.command =
-        command instanceof MtlsError
-          ? {
-              title:
-                command.code === 'variable-unresolved'
-                  ? 'identity known when sent'
-                  : `$(error)\u00a0${command.code.replaceAll('-', ' ')}`,
-              tooltip: command.advice,
-              command: '',
-            }
-          : command;
-      return lens;
-    },
-  };
-  workbench.own(vscode.languages.registerCodeLensProvider(LANGUAGE, provider));
+function describeError({ code, advice }: MtlsError): vscode.Command {
+  const title =
+    code === 'variable-unresolved' ? 'identity known when sent' : `$(error)\u00a0${code.replaceAll('-', ' ')}`;
+  return { title, tooltip: advice, command: '' };
 }
 
 async function describeIdentity(
-  { documents, host }: Workbench,
-  { text, request }: IdentityLens,
+  request: RequestNode,
+  preview: Preview,
+  host: Host,
+  warningDays: number,
 ): Promise<vscode.Command> {
-  const preview = await documents.previewOf(text);
   const rows = rowsOf(preview.document, request);
   if (rows.length > 0) return { title: `as ${count(rows.length, 'identity', 'identities')}`, command: '' };
   const identity = await preview.identityOf(request);
@@ -77,7 +105,7 @@ async function describeIdentity(
   if (!certificate) {
     return { ...link, title: `$(error)\u00a0no certificate in ${inert(basename(file))}`, command: 'mtls.inspect' };
   }
-  const { status, text: expiry } = expiryOf(certificate, host.now(), settings.warningDays);
+  const { status, text: expiry } = expiryOf(certificate, host.now(), warningDays);
   return {
     ...link,
     title: `${status === 'valid' ? '' : '$(warning)\u00a0'}as ${inert(certificate.name)} · ${expiry}`,

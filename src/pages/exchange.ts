@@ -30,8 +30,7 @@ export function exchangePage({ exchange: raw, rows, showSecrets, extra }: Exchan
   const hasSecrets = !isDeepStrictEqual([masked.request, masked.response], [raw.request, raw.response]);
   const level = !exchange.passed ? 'error' : findings.some(({ severity }) => severity === 'warning') ? 'warning' : 'ok';
   const verdict = `${exchange.passed && exchange.source && isTurnedAway(exchange) ? 'as expected: ' : ''}${verdictOf(exchange)}`;
-  const body = html` ${rows && grid(rows, raw)}
-  ${banner(level, capitalize(verdict), [exchange.name, request && `${request.method} ${request.url}`].filter((part, i, all) => part && all.indexOf(part) === i).join(' · '))}
+  const body = html` ${rows && grid(rows, raw)} ${banner(level, capitalize(verdict), captionOf(exchange))}
   ${findings.map((finding, index) => findingCard(finding, index, exchange.source !== undefined))}
   ${expectations(exchange)} ${extra}
   ${hasSecrets && html`<p class="tools">${button(showSecrets ? 'Mask secrets' : 'Show secrets', 'secrets')}</p>`}
@@ -46,6 +45,13 @@ export function exchangePage({ exchange: raw, rows, showSecrets, extra }: Exchan
     exchange.outcome === 'response' && response ? 'Body' : 'Handshake',
   )}`;
   return { title: shorten(exchange.name, 40), body };
+}
+
+/** A request with no name of its own is named by its first line, which need not be said twice. */
+function captionOf({ name, request }: Exchange): string {
+  if (!request) return name;
+  const line = `${request.method} ${request.url}`;
+  return name.startsWith(`${request.method} `) ? line : `${name} · ${line}`;
 }
 
 function grid(rows: readonly Exchange[], current: Exchange): Html {

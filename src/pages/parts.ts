@@ -37,7 +37,7 @@ export function facts(rows: readonly (readonly (string | Html | undefined)[])[])
   </table>`;
 }
 
-const SIDES = { server: "the server's side", client: "this client's side", network: 'the network' };
+const SIDES = { server: 'stopped by the server', client: 'stopped by this client', network: 'stopped on the way' };
 
 export function findingCard(
   { code, severity, certainty, side, message, evidence, fix, remedy }: Finding,

@@ -3,12 +3,12 @@ import { attempt, MtlsError } from '../base/error';
 import { type Host, unattended } from '../base/host';
 import type { Certificate } from '../credentials/certificate';
 import { type Container, leafOf } from '../credentials/container';
-import { peekFile } from '../credentials/open';
 import { requireFile, unquote } from '../files/paths';
 import { DIRECTIVES } from '../language/directives';
 import { parseRow } from '../language/expectation';
 import { type Directive, type Located, type RequestFile, type RequestNode, slice, type Text } from '../language/syntax';
 import { Expander } from '../language/variables';
+import { OpenFiles } from '../workspace/open-files';
 import { isSelector, select } from '../workspace/selector';
 import type { Document } from './document';
 import { type PlanContext, Planner } from './plan';
@@ -53,6 +53,7 @@ export class Preview {
   constructor(
     readonly document: Document,
     host: Host,
+    private readonly openFiles = new OpenFiles(host),
   ) {
     let dotenv: Promise<Map<string, string>> | undefined;
     this.#context = {
@@ -110,7 +111,7 @@ export class Preview {
 
   async #sight(file: string, sha256?: string, alias?: string, passphrase?: string): Promise<Sighting> {
     const container = await remembered(this.#files, JSON.stringify([file, passphrase]), () =>
-      peekFile(file, this.#context.host, { passphrase }),
+      this.openFiles.peek(file, passphrase),
     );
     const certificate =
       container.certificates.find((each) => each.sha256 === sha256) ??

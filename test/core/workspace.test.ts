@@ -6,6 +6,7 @@ import { trackedFiles } from '../../src/files/git';
 import { growForest } from '../../src/workspace/forest';
 import { Examiner } from '../../src/workspace/health';
 import { Inventory } from '../../src/workspace/inventory';
+import { OpenFiles } from '../../src/workspace/open-files';
 import { testHost } from '../support/host';
 import { pki, workspace } from '../support/pki';
 import { needs, tool } from '../support/programs';
@@ -85,6 +86,19 @@ describe('the certificates of a workspace', () => {
     assert.deepEqual(
       clients.flatMap(({ certificate, health }) => health.weaknesses.map(({ code }) => [certificate.name, code])),
       [['alice', 'key-in-git']],
+    );
+  });
+
+  it('are opened once for the previews, until they change', async () => {
+    const [folder, files] = [await workspace(), new OpenFiles(testHost())];
+    const file = join(folder, 'certs', 'bob.p12');
+    const first = await files.peek(file, 'bob-sécret');
+    assert.equal(await files.peek(file, 'bob-sécret'), first);
+    assert.equal((await files.peek(file)).lock, 'file');
+    writeFileSync(file, (await pki()).alice.certificate.pem);
+    assert.deepEqual(
+      [first, await files.peek(file, 'bob-sécret')].map(({ certificates }) => certificates[0].name),
+      ['bob', 'alice'],
     );
   });
 

@@ -109,6 +109,7 @@ describe('a newcomer, with the .vsix in a clean editor', function () {
     const { user } = editor;
     await (await user.panel('client-cert-expired')).getByRole('button', { name: 'Apply' }).click();
     await until(async () => (await user.page.locator('.view-line', { hasText: 'certs/old.crt' }).count()) === 0);
+    await user.page.locator('.editor-container .monaco-editor.focused').waitFor();
     await user.page.keyboard.press('Control+Alt+R');
     await user.panel(/200 OK · as alice.*\/old/s);
   });

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import * as vscode from 'vscode';
+import { until } from '../../support/programs';
 import { diagnostic, execute, hoverText, open, quickFix, URL } from './editing';
 
 describe('a .mtls file', () => {
@@ -31,9 +32,13 @@ describe('a .mtls file', () => {
       'cert none',
     ];
     const { uri } = await open(identities.map((line) => `###\n# @${line}\nGET ${URL}\n`).join(''));
-    const titles = (await execute('vscode.executeCodeLensProvider', uri, 100))
-      .sort((a, b) => a.range.start.line - b.range.start.line)
-      .map(({ command }) => command.title.replace(/\$\(.*?\)\s/, ''));
+    // None is resolved here, and none may need it.
+    const titles = await until(async () => {
+      const all = (await execute('vscode.executeCodeLensProvider', uri))
+        .sort((a, b) => a.range.start.line - b.range.start.line)
+        .map(({ command }) => command.title.replace(/\$\(.*?\)\s/, ''));
+      return !all.includes('as …') && all;
+    });
     assert.equal(titles.filter((title) => title === 'Send').length, 6);
     assert.deepEqual(
       titles.filter((title) => !['Send', 'Audit', 'Run All'].includes(title)),
