@@ -39,23 +39,4 @@ export function registerCurl(workbench: Workbench): void {
     editor.selection = new vscode.Selection(end.line + 2, 0, end.line + 2, 0);
     editor.revealRange(editor.selection);
   });
-
-  const kind = vscode.DocumentDropOrPasteEditKind.Text.append('curl');
-  const provider: vscode.DocumentPasteEditProvider = {
-    async provideDocumentPasteEdits(_text, [range], data) {
-      const pasted = (await data.get('text/plain')?.asString()) ?? '';
-      if (range?.start.character !== 0 || !looksLikeCurl(pasted)) return undefined;
-      try {
-        return [new vscode.DocumentPasteEdit(importCurl(pasted), 'Paste as a request', kind)];
-      } catch {
-        return undefined; // pasted as it is, with its faults underlined
-      }
-    },
-  };
-  workbench.own(
-    vscode.languages.registerDocumentPasteEditProvider(LANGUAGE, provider, {
-      providedPasteEditKinds: [kind],
-      pasteMimeTypes: ['text/plain'],
-    }),
-  );
 }

@@ -4,8 +4,9 @@ import { attempt, MtlsError } from '../base/error';
 import { kindOf } from '../files/read';
 import { writeFiles } from '../files/write';
 import { DEFAULT_PORT, STACKS } from '../server/policy';
-import type { TestServer } from '../server/server';
-import type { ServerRequest } from '../server/setup';
+import { TestServer } from '../server/server';
+import { loadServerSetup, type ServerRequest } from '../server/setup';
+import { SNIPPET_LANGUAGES, snippetFor } from '../server/snippets';
 import { CONFIG_FILE } from '../workspace/mtls-json';
 import { createPlaygroundPki, createSample, readSample, SAMPLE_FILE, SAMPLE_PORT } from '../workspace/playground';
 import { requestEditor } from './documents';
@@ -41,10 +42,6 @@ export class Serving {
 
   async #start(request: ServerRequest): Promise<TestServer> {
     const { host } = this.workbench;
-    const [{ loadServerSetup }, { TestServer }] = await Promise.all([
-      import('../server/setup'),
-      import('../server/server'),
-    ]);
     const setup = await loadServerSetup(request, host);
     await this.#stop();
     const server = (this.#server = await TestServer.start(setup, host, (line) =>
@@ -74,10 +71,6 @@ export class Serving {
 
   async #showSetup(): Promise<void> {
     const { host } = this.workbench;
-    const [{ loadServerSetup }, { SNIPPET_LANGUAGES, snippetFor }] = await Promise.all([
-      import('../server/setup'),
-      import('../server/snippets'),
-    ]);
     const setup = this.#server?.setup ?? (await loadServerSetup(await serverRequest(this.workbench), host));
     const stack = await choose(
       'Show the set-up for',

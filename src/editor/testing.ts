@@ -1,27 +1,35 @@
 import * as vscode from 'vscode';
 import { attempt, MtlsError } from '../base/error';
+import { pacer } from '../base/time';
 import { readText } from '../files/read';
 import { findFiles, isInSkippedFolder } from '../files/walk';
 import { parseGradually } from '../language/parser';
 import type { RequestFile, RequestNode } from '../language/syntax';
-import { conceal } from '../report/conceal';
-import { logLines } from '../report/log';
-import { COLOURED, PLAIN } from '../report/paint';
-import { explanationLines, verdictOf } from '../report/text';
-import type { Document } from '../runner/document';
-import type { Exchange } from '../runner/exchange';
 import { rowsOf, type TableRow } from '../runner/plan';
-import type { Session } from '../runner/session';
 import { isRequestFileName } from '../runner/uses';
-import { LANGUAGE, rangeOf, requestEditor } from './documents';
-import { record } from './results';
+import { LANGUAGE, requestEditor } from './documents';
+import type { Tally } from './test-run';
 import type { Workbench } from './workbench';
 
 /** A request, with the item of each exchange it makes: one per table row, or else its own. */
-interface Case {
+export interface Case {
   request: RequestNode;
   parts: { item: vscode.TestItem; row?: TableRow }[];
 }
+
+interface Reading {
+  syntax: RequestFile;
+  cases: Case[];
+}
+
+/** A file in a run, and which of its items were asked for. */
+export interface TestFile extends Reading {
+  item: vscode.TestItem;
+  uri: vscode.Uri;
+  isWanted: (item: vscode.TestItem) => boolean;
+}
+
+type Caption = [label: string, line: number];
 
 const TYPING_PAUSE = 400;
 
@@ -30,6 +38,8 @@ export class Testing {
   readonly #controller: vscode.TestController;
   readonly #profile: vscode.TestRunProfile;
   readonly #timers = new Map<string, NodeJS.Timeout>();
+  readonly #pace = pacer();
+  #reading: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly workbench: Workbench) {
     const controller = (this.#controller = workbench.own(vscode.tests.createTestController('mtls', 'mTLS requests')));
@@ -94,148 +104,73 @@ export class Testing {
     return item;
   }
 
-  /** Brings a file's items up to date, from the editor's text if it is open. */
-  async #read(uri: vscode.Uri): Promise<{ syntax: RequestFile; cases: Case[] } | undefined> {
-    const open = vscode.workspace.textDocuments.find((text) => text.uri.toString() === uri.toString());
-    const saved = uri.scheme === 'untitled' ? '' : await attempt(readText(uri.fsPath, uri.fsPath));
-    if (saved instanceof MtlsError) return void this.#controller.items.delete(uri.toString());
-    const syntax = await (open ? this.workbench.documents.syntaxOf(open) : parseGradually(saved));
-    const cases: Case[] = [];
-    this.#fill(
-      this.#itemFor(uri),
-      syntax.requests,
-      (request) => [request.label, request.span.line],
-      (item, request) => {
-        const parts: Case['parts'] = [];
-        this.#fill(
-          item,
-          rowsOf({ syntax }, request),
-          (row) => [`${row.identity} ⇒ ${row.expected}`, row.directive.span.line],
-          (child, row) => parts.push({ item: child, row }),
-        );
-        cases.push({ request, parts: parts.length > 0 ? parts : [{ item }] });
-      },
-    );
-    return { syntax, cases };
+  /** Brings a file's items up to date, from the editor's text if it is open. One at a time, since each pauses. */
+  #read(uri: vscode.Uri): Promise<Reading | undefined> {
+    const read = async (): Promise<Reading | undefined> => {
+      const open = vscode.workspace.textDocuments.find((text) => text.uri.toString() === uri.toString());
+      const saved = uri.scheme === 'untitled' ? '' : await attempt(readText(uri.fsPath, uri.fsPath));
+      if (saved instanceof MtlsError) return void this.#controller.items.delete(uri.toString());
+      const syntax = await (open ? this.workbench.documents.syntaxOf(open) : parseGradually(saved));
+      const cases: Case[] = [];
+      const describeRow = ({ identity, expected, directive }: TableRow): Caption => [
+        `${identity} ⇒ ${expected}`,
+        directive.span.line,
+      ];
+      for (const [item, request] of await this.#fill(this.#itemFor(uri), syntax.requests, ({ label, span }) => [
+        label,
+        span.line,
+      ])) {
+        const rows = await this.#fill(item, rowsOf({ syntax }, request), describeRow);
+        cases.push({
+          request,
+          parts: rows.length > 0 ? rows.map(([child, row]) => ({ item: child, row })) : [{ item }],
+        });
+        await this.#pace();
+      }
+      return { syntax, cases };
+    };
+    return (this.#reading = this.#reading.then(read, read));
   }
 
-  /** Items are known by their labels, so that results stay with them when lines move. */
-  #fill<T>(
+  /** Gives `parent` a child for each source. Items are known by their labels, so that results stay with them when lines move. */
+  async #fill<T>(
     parent: vscode.TestItem,
     sources: T[],
-    describe: (source: T) => [label: string, line: number],
-    visit: (item: vscode.TestItem, source: T) => unknown,
-  ): void {
+    describe: (source: T) => Caption,
+  ): Promise<[vscode.TestItem, T][]> {
     const repeats = new Map<string, number>();
-    const items = sources.map((source) => {
+    const children: [vscode.TestItem, T][] = [];
+    for (const source of sources) {
       const [label, line] = describe(source);
       const id = `${label} ${repeats.set(label, (repeats.get(label) ?? 0) + 1).get(label)}`;
       const item = parent.children.get(id) ?? this.#controller.createTestItem(id, label, parent.uri);
       item.range = new vscode.Range(line, 0, line, 0);
-      visit(item, source);
-      return item;
-    });
-    parent.children.replace(items);
+      children.push([item, source]);
+      await this.#pace();
+    }
+    parent.children.replace(children.map(([item]) => item));
+    return children;
   }
 
-  /** Like `mtls run`, it starts with no cookies and no captured values. */
-  async #run(
-    selection: vscode.TestRunRequest,
-    token?: vscode.CancellationToken,
-  ): Promise<{ passed: number; failed: number }> {
-    const { workbench } = this;
-    const [included, excluded] = [selection.include && new Set(selection.include), new Set(selection.exclude)];
+  async #run(selection: vscode.TestRunRequest, token?: vscode.CancellationToken): Promise<Tally> {
+    const { runTests } = await import('./deferred');
+    const run = this.#controller.createTestRun(selection);
+    return runTests(this.workbench, this.#filesOf(selection), run, token ?? run.token).finally(() => run.end());
+  }
+
+  /** The files that a selection touches, each read when its turn comes. */
+  async *#filesOf({ include, exclude }: vscode.TestRunRequest): AsyncGenerator<TestFile> {
+    const [included, excluded] = [include && new Set(include), new Set(exclude)];
     const lineage = (item: vscode.TestItem): vscode.TestItem[] => [item, ...(item.parent ? lineage(item.parent) : [])];
     const isWanted = (item: vscode.TestItem): boolean =>
       lineage(item).some((each) => included?.has(each) ?? true) && !lineage(item).some((each) => excluded.has(each));
-    if (!included) await this.#discover();
-    const files = new Set(
-      included
-        ? [...included].flatMap((item) => lineage(item).slice(-1))
-        : Array.from(this.#controller.items, ([, item]) => item),
-    );
-
-    const run = this.#controller.createTestRun(selection);
-    const tally = { passed: 0, failed: 0 };
-    let items = new Map<string, vscode.TestItem>();
-    const onExchange = (exchange: Exchange): void => {
-      tally[exchange.passed ? 'passed' : 'failed']++;
-      record(workbench, exchange);
-      const item = items.get(keyOf(exchange.source?.line ?? 0, exchange.row?.line));
-      if (item) this.#report(run, item, conceal(exchange));
-    };
-    const sendFile = async (session: Session, document: Document, cases: Case[]): Promise<void> => {
-      items = new Map(
-        cases.flatMap(({ request, parts }) =>
-          parts.map(({ item, row }) => [keyOf(request.span.line, row?.directive.span.line), item] as const),
-        ),
-      );
-      const wanted = cases
-        .map(({ request, parts }) => ({ request, parts: parts.filter(({ item }) => isWanted(item)) }))
-        .filter(({ parts }) => parts.length > 0);
-      for (const { item } of wanted.flatMap(({ parts }) => parts)) run.enqueued(item);
-      for (const { request, parts } of wanted) {
-        if (session.options.signal?.aborted || session.hasSent(request)) continue;
-        for (const { item } of parts) run.started(item);
-        await session.run(
-          document,
-          request,
-          parts.flatMap(({ row }) => row ?? []),
-        );
-      }
-    };
-    try {
-      await workbench.inSession(
-        token ?? run.token,
-        { memory: undefined, keepConnections: true, onExchange },
-        async (session) => {
-          for (const file of files) {
-            const read = file.uri && (await this.#read(file.uri));
-            const document = file.uri && read && (await attempt(workbench.documents.load(file.uri, read.syntax)));
-            if (document instanceof MtlsError) run.errored(file, new vscode.TestMessage(document.advice));
-            else if (document && read) await sendFile(session, document, read.cases);
-            tally.failed += Number(document instanceof MtlsError);
-          }
-        },
-      );
-    } finally {
-      run.end();
+    if (!include) await this.#discover();
+    const files =
+      include?.flatMap((item) => lineage(item).slice(-1)) ?? Array.from(this.#controller.items, ([, item]) => item);
+    for (const item of new Set(files)) {
+      const { uri } = item;
+      const reading = uri && (await this.#read(uri));
+      if (reading) yield { ...reading, item, uri, isWanted };
     }
-    return tally;
   }
-
-  #report(run: vscode.TestRun, item: vscode.TestItem, exchange: Exchange): void {
-    const { label } = this.workbench.host;
-    const { passed, findings, expectations, timings, outcome } = exchange;
-    run.appendOutput(`${logLines(exchange, { paint: COLOURED, label }).join('\r\n')}\r\n\r\n`, undefined, item);
-    if (passed) return run.passed(item, timings.total);
-    const at = (message: vscode.TestMessage, range = item.range): vscode.TestMessage =>
-      Object.assign(message, { location: item.uri && range && new vscode.Location(item.uri, range) });
-    const failures = expectations
-      .filter((each) => !each.passed)
-      .map(({ expected, actual, span }) =>
-        at(
-          vscode.TestMessage.diff(`Expected ${expected}, but got ${actual.slice(0, 100)}`, expected, actual),
-          rangeOf(span),
-        ),
-      );
-    const cause = findings.find(({ severity }) => severity === 'error');
-    const explanation = [
-      cause?.message ?? verdictOf(exchange),
-      '',
-      verdictOf(exchange),
-      ...explanationLines(exchange, { paint: PLAIN, label }, true),
-    ].join('\n');
-    const messages = [
-      ...(cause || failures.length === 0
-        ? [at(new vscode.TestMessage(explanation), cause?.span && rangeOf(cause.span))]
-        : []),
-      ...failures,
-    ];
-    run[outcome === 'not-sent' ? 'errored' : 'failed'](item, messages, timings.total);
-  }
-}
-
-function keyOf(requestLine: number, rowLine = -1): string {
-  return `${requestLine} ${rowLine}`;
 }

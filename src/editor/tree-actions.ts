@@ -3,12 +3,24 @@ import { keyFilesBeside } from '../credentials/identity';
 import type { Remedy } from '../diagnosis/finding';
 import { pathIn } from '../runner/resolver';
 import { remedyEdit } from './edits';
-import { fileIn, pickCertificate } from './picking';
-import { choose, copyText } from './prompts';
+import { unlock } from './inspection';
+import type { Inspector } from './inspector';
+import { fileIn, isEntry, pickCertificate } from './picking';
+import { choose, chooseFile, copyText } from './prompts';
 import type { Workbench } from './workbench';
 
 /** The small entries of a certificate's menu. From the palette, each asks which certificate. */
-export function registerTreeActions(workbench: Workbench): void {
+export function registerTreeActions(workbench: Workbench, inspector: Inspector): void {
+  const ask = (title: string): Promise<string> => chooseFile(title, workbench.certificates.roots[0]);
+  workbench.harmlessCommand('inspect', async (argument) => {
+    const file = fileIn(argument) ?? (await ask('Inspect a certificate, key, CSR or CRL'));
+    await inspector.show(file, isEntry(argument) ? argument.certificate : undefined);
+  });
+  workbench.harmlessCommand('unlock', async (argument) => {
+    const file = (isEntry(argument) ? argument.key.file : undefined) ?? fileIn(argument);
+    await unlock(file ?? (await ask('Unlock a file')), workbench.host);
+  });
+
   workbench.harmlessCommand('copyThumbprint', async (argument) => {
     const { sha256, sha1 } = (await pickCertificate(workbench, argument, 'Copy whose thumbprint?')).certificate;
     await copyText(

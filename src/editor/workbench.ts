@@ -3,7 +3,8 @@ import { messageOf, MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { PLAIN } from '../report/paint';
 import type { Style } from '../report/text';
-import { Memory, Session, type SessionOptions } from '../runner/session';
+import { Memory } from '../runner/memory';
+import type { Session, SessionOptions } from '../runner/session';
 import { Contexts } from '../transport/contexts';
 import { Certificates } from './certificates';
 import { Documents } from './documents';
@@ -25,6 +26,7 @@ export class Workbench {
   readonly documents: Documents;
   readonly panel: Panel;
   readonly output: vscode.OutputChannel;
+  readonly #handlers = new Map<string, Handler>();
 
   constructor(readonly context: vscode.ExtensionContext) {
     this.passphrases = new Passphrases(context);
@@ -54,9 +56,22 @@ export class Workbench {
 
   /** A command that only shows things. */
   harmlessCommand(id: string, handler: Handler): void {
-    this.own(
-      vscode.commands.registerCommand(`mtls.${id}`, (...args: unknown[]) => this.attempt(() => handler(...args))),
-    );
+    this.#handlers.set(`mtls.${id}`, handler);
+  }
+
+  /** Registers every command of the manifest. Those with no handler yet get theirs from `loadRest`, when one is first run. */
+  offerCommands(loadRest: () => Promise<void>): void {
+    let loading: Promise<void> | undefined;
+    const { contributes } = this.context.extension.packageJSON as { contributes: { commands: { command: string }[] } };
+    for (const { command } of contributes.commands) {
+      const run = async (args: unknown[]): Promise<unknown> => {
+        if (!this.#handlers.has(command)) await (loading ??= loadRest());
+        const handler = this.#handlers.get(command);
+        if (!handler) throw new Error(`${command} has no handler`);
+        return handler(...args);
+      };
+      this.own(vscode.commands.registerCommand(command, (...args: unknown[]) => this.attempt(() => run(args))));
+    }
   }
 
   /** Runs something the user asked for, and tells them if it fails. */
@@ -95,6 +110,7 @@ export class Workbench {
     work: (session: Session) => Promise<T>,
   ): Promise<T> {
     requireTrust();
+    const { Session } = await import('./deferred');
     const controller = new AbortController();
     const subscription = token.onCancellationRequested(() => controller.abort());
     const session = new Session(this.host, {

@@ -18,17 +18,11 @@ import type { Exchange } from './exchange';
 import { checksOf, judge } from './expect';
 import type { Investigation } from './gather';
 import { travel } from './journey';
+import type { Memory } from './memory';
 import { type Plan, Planner, rowsOf, type TableRow } from './plan';
 import { captureFrom, sourceOf } from './query';
 import { Resolver } from './resolver';
 import { bindingsOf } from './scope';
-
-/** What outlives a session: in the editor, from one Send to the next. */
-export class Memory {
-  readonly cookies = new Cookies();
-  /** The latest good result of each named request. */
-  readonly results = new Map<string, Exchange>();
-}
 
 export interface SessionOptions extends CourierOptions {
   memory?: Memory;
