@@ -10,7 +10,8 @@ async function main(args: string[]): Promise<number> {
   if (args[0] !== 'load') setFlagsFromString('--liftoff-only');
   const terminal = new Terminal(args.includes('--json'));
   try {
-    await createProgram(terminal).parseAsync(args, { from: 'user' });
+    const program = await createProgram(args[0], terminal);
+    await program.parseAsync(args, { from: 'user' });
     return terminal.exitCode;
   } catch (error) {
     if (error instanceof CommanderError) {

@@ -1,22 +1,10 @@
 import { Command } from 'commander';
 import { version } from '../../package.json';
-import { addAudit } from './audit';
-import { addConvert } from './cert-convert';
-import { addCreate } from './cert-create';
-import { addLifeCycle } from './cert-life';
-import { addCheck } from './check';
-import { addCurl } from './curl';
-import { addInit } from './init';
-import { addInspect } from './inspect';
-import { addLoad } from './load';
-import { addProbe } from './probe';
 import { addRun } from './run';
-import { addServe, addSnippet } from './serve';
-import { addSigning } from './signing';
 import type { Terminal } from './terminal';
-import { addTrust } from './trust';
 
-export function createProgram(terminal: Terminal): Command {
+/** `wanted` is the first argument. `run` is started often, so it is spared setting up the other commands. */
+export async function createProgram(wanted: string | undefined, terminal: Terminal): Promise<Command> {
   const program = new Command('mtls')
     .description('Call APIs behind client certificates, and learn why when they refuse.')
     .version(version)
@@ -25,21 +13,7 @@ export function createProgram(terminal: Terminal): Command {
       'after',
       '\nStart with "mtls init". Exit codes: 0 all passed, 1 something failed, 2 the call or a file is wrong.',
     );
-  addInit(program, terminal);
-  addRun(program, terminal);
-  addProbe(program, terminal);
-  const cert = program.command('cert').description('make, sign, renew, revoke and convert certificates');
-  addCreate(cert, terminal);
-  addLifeCycle(cert, terminal);
-  addConvert(cert, terminal);
-  addInspect(program, terminal);
-  addCheck(program, terminal);
-  addTrust(program, terminal);
-  addServe(program, terminal);
-  addSnippet(program, terminal);
-  addAudit(program, terminal);
-  addLoad(program, terminal);
-  addCurl(program, terminal);
-  addSigning(program, terminal);
+  if (wanted === 'run') addRun(program, terminal);
+  else (await import('./commands')).addCommands(program, terminal);
   return program;
 }

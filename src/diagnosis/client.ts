@@ -62,6 +62,7 @@ export function ownFaults(evidence: Evidence, chain: readonly Certificate[]): Fi
         authorities.some((ca) => certificate.isIssuedBy(ca) && crl.isIssuedBy(ca)),
     );
     const revocation = revocationStatus(certificate, lists, now);
+    if (['valid', 'soon'].includes(status) && typeof revocation !== 'object' && misuse === undefined) return [];
     const dates = [`it is valid from ${isoMinute(certificate.notBefore)} to ${isoMinute(certificate.notAfter)}`];
     return [
       status === 'expired' &&

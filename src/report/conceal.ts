@@ -22,9 +22,9 @@ function secretPart(name: string): RegExp | undefined {
 /** The exchange as logs and reports show it: credentials headers and secret variables masked, wherever they recur. */
 export function conceal(exchange: Exchange): Exchange {
   const { request, response } = exchange;
-  const credentials = [...(request?.headers ?? []), ...(response?.headers ?? [])].flatMap(
-    ([name, value]) => value.match(secretPart(name) ?? /$^/) ?? [],
-  );
+  const sensitive = [...(request?.headers ?? []), ...(response?.headers ?? [])].filter(([name]) => secretPart(name));
+  if (sensitive.length + exchange.secrets.length === 0) return exchange;
+  const credentials = sensitive.flatMap(([name, value]) => value.match(secretPart(name) ?? /$^/) ?? []);
   const hide = masker([
     ...exchange.secrets.filter(({ length }) => length >= SHORTEST_SECRET),
     ...credentials.filter(({ length }) => length >= SHORTEST_CREDENTIAL),

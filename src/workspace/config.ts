@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { remembered } from '../base/collections';
 import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { nearest, quotedList } from '../base/words';
@@ -15,6 +16,8 @@ const JETBRAINS_FILES = ['http-client.private.env.json', 'http-client.env.json']
 
 /** Everything that configures the request files of one folder. */
 export class Config {
+  readonly #environments = new Map<string | undefined, Environment>();
+
   private constructor(
     /** From the folder up to the workspace root. */
     private readonly folders: string[],
@@ -58,6 +61,10 @@ export class Config {
 
   /** One environment as all sources together define it. */
   environment(name: string | undefined): Environment {
+    return remembered(this.#environments, name, () => this.#merge(name));
+  }
+
+  #merge(name: string | undefined): Environment {
     const parts = this.sources.flatMap(({ environments }) => environments.get(name ?? '') ?? []);
     if (name !== undefined && name !== SHARED && parts.length === 0) {
       const names = this.environmentNames;
