@@ -16,6 +16,7 @@ export const LIMITS = {
   responseBodyBytes: 64 * MB,
   savedBodyBytes: 16 * 1024 * MB,
   displayedBodyBytes: 1 * MB,
+  describedRequests: 250,
   signedBytes: 1024 * MB,
   redirects: 20,
   variableDepth: 64,

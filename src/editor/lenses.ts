@@ -4,6 +4,7 @@ import * as vscode from 'vscode';
 import { remembered } from '../base/collections';
 import { attempt, MtlsError } from '../base/error';
 import type { Host } from '../base/host';
+import { LIMITS } from '../base/limits';
 import { pacer } from '../base/time';
 import { count } from '../base/words';
 import { expiryOf } from '../credentials/summary';
@@ -18,7 +19,7 @@ import type { Workbench } from './workbench';
 /** How long Send waits to be shown together with the identity. A slow key store must not hold it up. */
 const PATIENCE = 200;
 
-const SEND = { title: '$(play)\u00a0Send', command: 'mtls.send', tooltip: 'Send this request' };
+const SEND = { title: '$(play)\u00a0Send', command: 'mtls.send' };
 const AUDIT = { title: 'Audit', command: 'mtls.audit', tooltip: 'Check that this server turns away what it should' };
 const PENDING: vscode.Command = { title: 'as …', command: '' };
 
@@ -54,11 +55,11 @@ export class Lenses implements vscode.CodeLensProvider {
       new vscode.CodeLens(new vscode.Range(line, 0, line, 0), command);
     return [
       lens(0, { title: '$(run-all)\u00a0Run All', command: 'mtls.runAll', arguments: [text.uri] }),
-      ...syntax.requests.flatMap(({ span: { line } }, index) => [
-        lens(line, { ...SEND, arguments: [text.uri, line] }),
-        lens(line, identities?.[index] ?? PENDING),
-        lens(line, { ...AUDIT, arguments: [text.uri, line] }),
-      ]),
+      ...syntax.requests.flatMap(({ span: { line } }, index) => {
+        const target = { arguments: [text.uri, line] };
+        const more = index < LIMITS.describedRequests ? [identities?.[index] ?? PENDING, { ...AUDIT, ...target }] : [];
+        return [{ ...SEND, ...target }, ...more].map((command) => lens(line, command));
+      }),
     ];
   }
 
@@ -70,7 +71,7 @@ export class Lenses implements vscode.CodeLensProvider {
     const preview = await attempt(documents.previewOf(text));
     const pace = pacer();
     const commands: vscode.Command[] = [];
-    for (const request of requests) {
+    for (const request of requests.slice(0, LIMITS.describedRequests)) {
       if (text.version !== version) break;
       const command =
         preview instanceof MtlsError ? preview : await attempt(describeIdentity(request, preview, host, warningDays));
