@@ -7,6 +7,8 @@ export interface Host {
   /** Resolves to undefined when the user declines or nobody can be asked. */
   ask(question: string, options: { secret: boolean }): Promise<string | undefined>;
   confirm(question: string): Promise<boolean>;
+  /** Something that the user should know, and that stops nothing. The same message is shown only once. */
+  warn(message: string): void;
   readonly passphrases: PassphraseStore;
 }
 

@@ -1,11 +1,10 @@
 import { dirname, join } from 'node:path';
 import { remembered } from '../base/collections';
-import { decodeText } from '../base/decode';
 import { MtlsError } from '../base/error';
 import { type Host, unattended } from '../base/host';
 import { count, oneLine } from '../base/words';
 import { ancestors, isInside } from '../files/paths';
-import { kindOf, readBytes } from '../files/read';
+import { kindOf, readText } from '../files/read';
 import { findFiles } from '../files/walk';
 import { parse } from '../language/parser';
 import type { Document, Place } from '../runner/document';
@@ -44,19 +43,16 @@ export class DocumentLoader {
     private readonly environment?: string,
   ) {}
 
-  async load(file: string): Promise<{ document: Document; guessedEncoding: boolean }> {
+  async load(file: string): Promise<Document> {
     const { host } = this;
     const folder = dirname(file);
     const root = rootOf(folder);
-    const { text, guessed } = await decodeText(await readBytes(file, host.label(file)));
+    const text = await readText(file, host);
     const config = await remembered(this.#configs, folder, () => Config.load(folder, root, host));
     const inventory = remembered(this.#inventories, root, () => new Inventory([root], unattended(host)));
     const environment = this.environment ?? config.defaultEnvironment;
     config.environment(environment); // an unknown one stops the run here
-    return {
-      document: { ...placeAt(folder, inventory), file, syntax: parse(text), config, environment },
-      guessedEncoding: guessed,
-    };
+    return { ...placeAt(folder, inventory), file, syntax: parse(text), config, environment };
   }
 }
 
@@ -72,14 +68,7 @@ export async function loadDocuments(
   const errors: string[] = [];
   for (const file of await expandFolders(paths)) {
     const label = host.label(file);
-    const { document, guessedEncoding } = await loader.load(file);
-    if (guessedEncoding) {
-      terminal.warn(
-        oneLine(
-          `${label}: warning: it is not UTF-8, and was read as Windows-1252. Save it as UTF-8 if its accents come out wrong.`,
-        ),
-      );
-    }
+    const document = await loader.load(file);
     for (const { severity, message, span } of document.syntax.problems) {
       const line = oneLine(`${label}:${span.line + 1}:${span.start + 1}: ${severity}: ${message}`);
       if (severity === 'error') errors.push(line);

@@ -21,7 +21,7 @@ export function addInit(program: Command, terminal: Terminal): void {
         ...(await createPlaygroundPki(folder, host)),
         ...(await createSample(folder, options.port, host)),
       ].map(host.label);
-      const { port: used = options.port } = (await readSample(folder)) ?? {};
+      const { port: used = options.port } = (await readSample(folder, host)) ?? {};
       const where = folder === process.cwd() ? '' : ` ${quoteWord(host.label(folder))}`;
       const steps = [
         [`mtls serve${where}${used === DEFAULT_PORT ? '' : ` --port ${used}`}`, 'start the test server'],

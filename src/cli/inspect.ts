@@ -34,11 +34,7 @@ export function addInspect(program: Command, terminal: Terminal): void {
         host,
       );
       const loader = new DocumentLoader(host);
-      const uses = await findUses(
-        container.certificates.length > 0 ? [root] : [],
-        async (each) => (await loader.load(each)).document,
-        host,
-      );
+      const uses = await findUses(container.certificates.length > 0 ? [root] : [], (each) => loader.load(each), host);
       const inspection = inspect(file, container, { ...around, uses, host });
       terminal.print(inspectionLines(inspection, host.now(), terminal.style));
       terminal.json(inspection);

@@ -1,9 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { decodeText } from '../base/decode';
 import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { parseDuration, parseInstant } from '../base/time';
 import { candidatePaths, requireFile } from '../files/paths';
-import { readText } from '../files/read';
+import { readBytes } from '../files/read';
 
 export function repeated(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
@@ -72,7 +73,8 @@ export async function readSecret<Name extends string>(
   const variable: string | undefined = options[`${name}Env`];
   const file: string | undefined = options[`${name}File`];
   if (variable === undefined) {
-    return file === undefined ? undefined : (await readText(existing(file), file)).split(/\r?\n/)[0];
+    if (file === undefined) return undefined;
+    return (await decodeText(await readBytes(existing(file), file))).text.split(/\r?\n/)[0];
   }
   const value = process.env[variable];
   // What was given may be the secret itself, so it is shown only if it has the look of a name.

@@ -16,6 +16,7 @@ export class Terminal {
   readonly style: Style = { paint: this.paint, label: (file) => labelWithin(process.cwd(), file) };
   readonly isInteractive = Boolean(process.stdin.isTTY && process.stderr.isTTY);
 
+  readonly #warned = new Set<string>();
   #unwritten = '';
   #reportTo: NodeJS.WriteStream = process.stdout;
 
@@ -80,6 +81,10 @@ export class Terminal {
       ask: (question, { secret }) => this.#ask(`${question}: `, secret),
       confirm: async (question) =>
         yes ?? /^y(es)?$/i.test((await this.#ask(`${question} [y/N] `, false))?.trim() ?? ''),
+      warn: (message) => {
+        if (!this.#warned.has(message)) this.warn(oneLine(`warning: ${message}`));
+        this.#warned.add(message);
+      },
       passphrases: {
         recall: (file) => Promise.resolve(remembered.get(file) ?? fallback),
         remember: (file, passphrase) => Promise.resolve(void remembered.set(file, passphrase)),

@@ -42,6 +42,7 @@ export class Passphrases implements PassphraseStore {
 }
 
 export function createHost(passphrases: PassphraseStore): Host {
+  const warned = new Set<string>();
   return {
     now: () => new Date(),
     env: process.env,
@@ -52,6 +53,10 @@ export function createHost(passphrases: PassphraseStore): Host {
     ask: async (question, { secret }) =>
       vscode.window.showInputBox({ prompt: inert(question), password: secret, ignoreFocusOut: true }),
     confirm: async (question) => (await vscode.window.showWarningMessage(question, { modal: true }, 'Yes')) === 'Yes',
+    warn: (message) => {
+      if (!warned.has(message)) void vscode.window.showWarningMessage(inert(message));
+      warned.add(message);
+    },
     passphrases,
   };
 }

@@ -39,7 +39,7 @@ export async function inspectionScreen(workbench: Workbench, uri: vscode.Uri, ch
     ...catalog.entries.map(({ certificate }) => certificate),
   ]);
   const load = async (each: string): Promise<Document> =>
-    documents.load(vscode.Uri.file(each), await parseGradually(await readText(each, host.label(each))));
+    documents.load(vscode.Uri.file(each), await parseGradually(await readText(each, host)));
   const uses = await findUses(container.certificates.length > 0 ? certificates.roots : [], load, host);
   const first = container.certificates.find(({ sha256 }) => sha256 === chosen?.sha256);
   const inspection = inspect(file, container, { catalog, examiner, uses, host }, first);

@@ -26,7 +26,7 @@ export function registerNavigation(workbench: Workbench): void {
 }
 
 async function findDefinition(
-  { documents }: Workbench,
+  { documents, host }: Workbench,
   text: vscode.TextDocument,
   position: vscode.Position,
 ): Promise<vscode.Location | undefined> {
@@ -52,7 +52,7 @@ async function findDefinition(
     : [environment, SHARED].map((source) => config.environment(source).variables.get(name)?.definedAt).find(Boolean);
   if (path) return new vscode.Location(vscode.Uri.file(path.file), new vscode.Position(path.line, 0));
   for (const file of config.dotenvFiles(environment).toReversed()) {
-    const line = (await readText(file, file)).split('\n').findLastIndex(
+    const line = (await readText(file, host)).split('\n').findLastIndex(
       (each) =>
         each
           .replace(/^\s*export\s/, '')

@@ -94,7 +94,7 @@ export class Serving {
     certificates.touch(...(await createPlaygroundPki(folder, host)));
     certificates.include(folder);
 
-    const sample = await readSample(folder);
+    const sample = await readSample(folder, host);
     const wanted = sample?.port ?? DEFAULT_PORT;
     const start = (port: number): Promise<TestServer> => this.#start({ folder, configFile: null, overrides: { port } });
     const first = await attempt(start(wanted));

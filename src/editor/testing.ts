@@ -108,7 +108,7 @@ export class Testing {
   #read(uri: vscode.Uri): Promise<Reading | undefined> {
     const read = async (): Promise<Reading | undefined> => {
       const open = vscode.workspace.textDocuments.find((text) => text.uri.toString() === uri.toString());
-      const saved = uri.scheme === 'untitled' ? '' : await attempt(readText(uri.fsPath, uri.fsPath));
+      const saved = uri.scheme === 'untitled' ? '' : await attempt(readText(uri.fsPath, this.workbench.host));
       if (saved instanceof MtlsError) return void this.#controller.items.delete(uri.toString());
       const syntax = await (open ? this.workbench.documents.syntaxOf(open) : parseGradually(saved));
       const cases: Case[] = [];

@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import { readFile, stat } from 'node:fs/promises';
 import { decodeText } from '../base/decode';
 import { codeOf, messageOf, MtlsError } from '../base/error';
+import type { Host } from '../base/host';
 import { LIMITS } from '../base/limits';
 import { formatBytes } from '../base/words';
 
@@ -24,8 +25,12 @@ export async function readBytes(file: string, label: string, limit: number = LIM
   }
 }
 
-export async function readText(file: string, label: string): Promise<string> {
-  return (await decodeText(await readBytes(file, label))).text;
+export async function readText(file: string, host: Host): Promise<string> {
+  const label = host.label(file);
+  const { text, guessed } = await decodeText(await readBytes(file, label));
+  if (guessed)
+    host.warn(`${label} is not UTF-8, and was read as Windows-1252. Save it as UTF-8 if its letters come out wrong.`);
+  return text;
 }
 
 export function kindOf(path: string): 'file' | 'folder' | undefined {

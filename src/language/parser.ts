@@ -62,6 +62,7 @@ function isSeparator(text: string): boolean {
 function parseBlock(lines: Located[], file: RequestFile): void {
   const [first] = lines;
   if (!first) return;
+  checkEncoding(lines, file.problems);
   const directives: Directive[] = [];
   const readComment = (line: Located): void => {
     const directive = parseDirective(line, file.problems);
@@ -93,6 +94,16 @@ function parseBlock(lines: Located[], file: RequestFile): void {
     firstLine: first.span.line,
     lastLine: first.span.line + lastIndex,
   });
+}
+
+/** An editor that takes a file for UTF-8 when it is not leaves U+FFFD for each accent, and that is what would be sent. */
+function checkEncoding(lines: Located[], problems: SyntaxProblem[]): void {
+  const line = lines.find(({ text }) => text.includes('\ufffd'));
+  if (!line) return;
+  const at = line.text.indexOf('\ufffd');
+  const message =
+    'A letter was lost here, because the file was read in the wrong encoding. Use "Reopen with Encoding", or type it again.';
+  problems.push({ severity: 'warning', message, span: slice(line, at, at + 1).span });
 }
 
 function parseVariable(line: Located, file: RequestFile): void {

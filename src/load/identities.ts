@@ -31,6 +31,6 @@ async function clientsIn(folder: string, host: Host): Promise<string[]> {
 
 async function listedIn(file: string, host: Host): Promise<string[]> {
   if (!((await attempt(peekFile(file, host))) instanceof MtlsError)) return [file];
-  const lines = (await readText(file, host.label(file))).split(/[\r\n]+/).map((line) => line.trim());
+  const lines = (await readText(file, host)).split(/[\r\n]+/).map((line) => line.trim());
   return lines.filter((line) => line && !line.startsWith('#')).map((line) => requireFile(line, [dirname(file)]));
 }

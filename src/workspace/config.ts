@@ -39,8 +39,7 @@ export class Config {
     );
 
     const settingsFile = join(root, '.vscode', 'settings.json');
-    const settings =
-      editorSettings ?? (kindOf(settingsFile) ? await readText(settingsFile, host.label(settingsFile)) : '');
+    const settings = editorSettings ?? (kindOf(settingsFile) ? await readText(settingsFile, host) : '');
     if (settings.includes('"rest-client.')) {
       sources.push(
         readRestClient(await parseJson(settings, editorSettings ? 'VS Code settings' : host.label(settingsFile)), root),
@@ -90,7 +89,7 @@ export class Config {
   }
 
   async dotenv(environment: string | undefined, host: Host): Promise<Map<string, string>> {
-    const texts = await Promise.all(this.dotenvFiles(environment).map((file) => readText(file, host.label(file))));
+    const texts = await Promise.all(this.dotenvFiles(environment).map((file) => readText(file, host)));
     return new Map(texts.flatMap((text) => [...parseDotenv(text)]));
   }
 }
@@ -100,7 +99,7 @@ export function nearestFile(folders: readonly string[], name: string): string | 
 }
 
 export async function readJson(file: string, host: Host): Promise<Json> {
-  return parseJson(await readText(file, host.label(file)), host.label(file), file);
+  return parseJson(await readText(file, host), host.label(file), file);
 }
 
 async function parseJson(text: string, label: string, file?: string): Promise<Json> {

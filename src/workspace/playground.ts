@@ -34,10 +34,10 @@ export async function createPlaygroundPki(folder: string, host: Host): Promise<s
 export const SAMPLE_PORT = /(?<=^@base = https:\/\/localhost:)\d+/m;
 
 /** The sample file's text and the port it calls, if it is there. */
-export async function readSample(folder: string): Promise<{ text: string; port?: number } | undefined> {
+export async function readSample(folder: string, host: Host): Promise<{ text: string; port?: number } | undefined> {
   const file = join(folder, SAMPLE_FILE);
   if (!kindOf(file)) return undefined;
-  const text = await readText(file, file);
+  const text = await readText(file, host);
   return { text, port: Number(SAMPLE_PORT.exec(text)?.[0]) || undefined };
 }
 

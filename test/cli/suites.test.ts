@@ -75,7 +75,10 @@ describe('files as people save them', () => {
         [code, seen.map((each) => [each.client, each.url, each.headers['x-plain'], each.body])],
         [0, [['alice', '/x', '1', 'ä€ ö€ ü€']]],
       );
-      assert.equal(/read as Windows-1252/.test(stderr), how === 'Windows-1252');
+      assert.deepEqual(
+        stderr.match(/\S+(?= is not UTF-8, and was read as Windows-1252)/g),
+        how === 'Windows-1252' ? Object.keys(files) : null,
+      );
     });
   }
 });

@@ -68,6 +68,7 @@ describe('the request parser', () => {
     ['PUT https://a.test\n\n{}\n# @expect status 200', 'error', '# @expect status 200', /sent as text/],
     ['PUT https://a.test\n\n{}\n\n// next', 'warning', '// next', /part of the body/],
     [`# @expect status 200 # ok${URL}`, 'error', 'status 200 # ok', /comment cannot follow/],
+    ['PUT https://a.test\n\ncaf\ufffd', 'warning', '\ufffd', /wrong encoding/],
     ['WEBSOCKET https://a.test', 'error', 'WEBSOCKET https://a.test', /only HTTP/],
     ['curl https://a.test -H @file', 'error', '@file', /from this file/],
     ['curl https://a.test -b jar.txt', 'error', 'jar.txt', /from this file/],

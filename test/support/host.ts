@@ -12,6 +12,7 @@ export function testHost({ folder = process.cwd(), answers = [], env = {}, now =
     label: (file) => labelWithin(folder, file),
     ask: async (question) => (asked.push(question), answers.shift()),
     confirm: async (question) => (asked.push(question), confirms),
+    warn: () => {},
     passphrases: {
       recall: async (file) => stored.get(file),
       remember: async (file, passphrase) => void stored.set(file, passphrase),
