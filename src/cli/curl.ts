@@ -40,7 +40,7 @@ export function addCurl(program: Command, terminal: Terminal): void {
         throw new MtlsError('usage', 'No curl command was given.', 'Name a file that holds it, or pipe it in.');
       }
       terminal.print([
-        importCurl(path ? await readText(existing(path), path) : await readAll(process.stdin)).trimEnd(),
+        importCurl(path ? await readText(existing(path), terminal.host()) : await readAll(process.stdin)).trimEnd(),
       ]);
     });
 }

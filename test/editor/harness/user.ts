@@ -147,7 +147,9 @@ export class User {
     const find = async () => {
       for (const frame of this.page.frames().slice(1)) {
         const shown = await frame.evaluate(() => document.querySelector('main')?.innerText ?? '').catch(() => '');
-        if (typeof text === 'string' ? shown.includes(text) : text.test(shown)) return frame;
+        const matches = typeof text === 'string' ? shown.includes(text) : text.test(shown);
+// A new page loads in a hidden frame, while the old one is still in view.
+if (matches && (await (await frame.frameElement()).getAttribute('id')) === 'active-frame') return frame;
       }
     };
     const all = () =>
