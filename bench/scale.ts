@@ -6,7 +6,7 @@ import { keyToPem } from '../src/credentials/private-key';
 import { parse } from '../src/language/parser';
 import { issue } from '../src/pki/issue';
 import { generateKey } from '../src/pki/keys';
-import { commonNameOnly } from '../src/pki/names';
+import { commonNameOnly } from '../src/pki/subject';
 import { growForest } from '../src/workspace/forest';
 import { Examiner } from '../src/workspace/health';
 import { Inventory } from '../src/workspace/inventory';

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { MtlsError } from '../base/error';
 import { isToken } from '../base/headers';
 import { loadIdentity } from '../credentials/identity';
 import { writeFiles } from '../files/write';
@@ -64,6 +65,8 @@ async function run(url: URL, options: AuditOptions, terminal: Terminal): Promise
   const { settings, place } = connectionOf(options, host);
   const session = new Session(host, { signal: terminal.interruption() });
   const { issuerCert, issuerKey, revokedCert, revokedKey, header = [] } = options;
+  const stray = (issuerKey && !issuerCert && 'issuer') || (revokedKey && !revokedCert && 'revoked');
+  if (stray) throw new MtlsError('usage', `--${stray}-key does nothing by itself.`, `Add --${stray}-cert.`);
   const passphrase = await readSecret(options, 'issuerPassphrase');
   const plan = {
     target: await session.resolver.target(url, settings, place),

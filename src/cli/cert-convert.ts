@@ -51,11 +51,7 @@ export function addConvert(cert: Command, terminal: Terminal): void {
     .option('--alias <NAME>', 'the entry of a key store')
     .option('--legacy', 'protect PKCS#12 with 3DES and SHA-1, for old importers');
   withSecret(
-    withSecret(
-      withSecret(command, 'passphrase', 'passphrase of what is read'),
-      'key-passphrase',
-      "passphrase of a key store's key",
-    ),
+    withSecret(command, 'passphrase', 'passphrase of what is read'),
     'out-passphrase',
     'passphrase for what is written',
   ).action(async (path: string, out: string | undefined, options: ConvertOptions) => {

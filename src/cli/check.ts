@@ -79,7 +79,9 @@ async function check(
         ),
       ),
       ...problems.flatMap(({ message }) => wrap(`${message}.`)),
-      ...(anchor ? [] : ['Fix: Name the root with --ca, and any intermediate with --chain.']),
+      ...(problems.some(({ code }) => code === 'untrusted-root' || code === 'issuer-not-found')
+        ? ['Fix: Name the root with --ca, and any intermediate with --chain.']
+        : []),
       ...warnings.flatMap(({ message }) => wrap(`Warning: ${message}`)).map(paint.warn),
     ]),
   ]);

@@ -15,11 +15,7 @@ export function addInspect(program: Command, terminal: Terminal): void {
     .command('inspect')
     .description('show what a certificate, key, CSR or CRL file holds')
     .argument('<FILE>');
-  withSecret(
-    withSecret(command, 'passphrase', 'passphrase of the file'),
-    'key-passphrase',
-    "passphrase of a key store's key, if it has its own",
-  )
+  withSecret(command, 'passphrase', 'passphrase of the file')
     .option('--json', 'print the result as JSON')
     .action(async (path: string, options: SecretOptions<'passphrase' | 'keyPassphrase'>) => {
       const host = terminal.host();

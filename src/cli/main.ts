@@ -39,4 +39,6 @@ async function main(args: string[]): Promise<number> {
 
 // A reader that has seen enough, such as `head`, is no failure; the run still finishes and sets its exit code.
 process.stdout.on('error', () => undefined);
+// Should the event loop ever run dry with a command unfinished, that must not look like a pass.
+process.exitCode = EXIT.failed;
 void main(process.argv.slice(2)).then((code) => (process.exitCode = code));

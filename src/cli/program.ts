@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { version } from '../../package.json';
+import { readSecret, withSecret } from './options';
 import { addRun } from './run';
 import type { Terminal } from './terminal';
 
@@ -15,5 +16,16 @@ export async function createProgram(wanted: string | undefined, terminal: Termin
     );
   if (wanted === 'run') addRun(program, terminal);
   else (await import('./commands')).addCommands(program, terminal);
-  return program;
+  offerKeyPassphrase(program);
+  return program.hook('preAction', async (_, command) => {
+    terminal.keyPassphrase = await readSecret(command.opts(), 'keyPassphrase');
+  });
+}
+
+/** Wherever a file can be unlocked, it may be a key store whose keys have a second passphrase. */
+function offerKeyPassphrase(command: Command): void {
+  const has = (flag: string): boolean => command.options.some(({ long }) => long === `--${flag}-env`);
+  if (has('passphrase') || has('issuer-passphrase'))
+    withSecret(command, 'key-passphrase', "a key store's second passphrase, for its keys");
+  command.commands.forEach(offerKeyPassphrase);
 }

@@ -69,14 +69,15 @@ export function addSigning(program: Command, terminal: Terminal): void {
     'passphrase',
     'passphrase of --cert',
   )
-    .option('--signature <FILE>', 'the signature, raw or CMS (default: FILE.sig, else FILE.p7s)')
+    .option('--signature <FILE>', 'the signature, raw or CMS (default: FILE.sig or FILE.p7s; with --ca the latter)')
     .option('--cert <FILE>', 'who has to have signed it')
     .option('--ca <FILE>', 'for CMS: a CA that the signer has to chain to (repeatable)', repeated)
     .option('--algorithm <NAME>', ALGORITHM_HELP)
     .action(async (path: string, options: Options) => {
       const source =
         options.signature ??
-        Object.values(SIGNATURE_EXTENSIONS)
+        (options.ca ? [SIGNATURE_EXTENSIONS.cms] : [])
+          .concat(Object.values(SIGNATURE_EXTENSIONS))
           .map((extension) => path + extension)
           .find((name) => findFile(name, [process.cwd()])) ??
         `${path}.sig`;

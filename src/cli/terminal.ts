@@ -3,6 +3,7 @@ import { Writable } from 'node:stream';
 import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { oneLine, printable } from '../base/words';
+import { isKeySlot } from '../credentials/open';
 import { labelWithin } from '../files/paths';
 import { COLOURED, type Paint, PLAIN } from '../report/paint';
 import type { Style } from '../report/text';
@@ -12,6 +13,8 @@ export const EXIT = { passed: 0, failed: 1, misused: 2 } as const;
 /** The process's standard streams. With `--json`, standard output carries one document and nothing else. */
 export class Terminal {
   exitCode: number = EXIT.passed;
+  /** Tried on the keys of any store in which they have a passphrase of their own. */
+  keyPassphrase?: string;
   readonly paint: Paint = wantsColour() ? COLOURED : PLAIN;
   readonly style: Style = { paint: this.paint, label: (file) => labelWithin(process.cwd(), file) };
   readonly isInteractive = Boolean(process.stdin.isTTY && process.stderr.isTTY);
@@ -86,7 +89,8 @@ export class Terminal {
         this.#warned.add(message);
       },
       passphrases: {
-        recall: (file) => Promise.resolve(remembered.get(file) ?? fallback),
+        recall: (file) =>
+          Promise.resolve(remembered.get(file) ?? (isKeySlot(file) ? this.keyPassphrase : undefined) ?? fallback),
         remember: (file, passphrase) => Promise.resolve(void remembered.set(file, passphrase)),
       },
     };

@@ -36,6 +36,10 @@ export class Certificate extends Signed {
   readonly altNames: GeneralName[];
   readonly subjectKeyId?: string;
   readonly authorityKeyId?: string;
+  /** Set when it names its issuer's certificate by serial number too. */
+  readonly authoritySerial?: string;
+  /** The sides of TLS that an old Netscape extension allows. OpenSSL still obeys it. */
+  readonly netscapeSides?: string[];
   readonly nameConstraints?: { permitted: GeneralName[]; excluded: GeneralName[] };
   readonly requiresPolicy: boolean;
   readonly urls: { crl: string[]; ocsp: string[]; issuer: string[] };
@@ -71,6 +75,10 @@ export class Certificate extends Signed {
     this.altNames = extensions.altNames();
     this.subjectKeyId = extensions.get(OID.subjectKeyId)?.content.toString('hex');
     this.authorityKeyId = extensions.authorityKeyId();
+    this.authoritySerial = extensions.get(OID.authorityKeyId)?.tagged(2)?.content.toString('hex');
+    this.netscapeSides = read(OID.netscapeCertType, ({ bits: [flags = 0] }) =>
+      ['client', 'server'].filter((_, bit) => flags & (0x80 >> bit)),
+    );
     this.nameConstraints = read(OID.nameConstraints, (value) => ({
       permitted: subtrees(value.tagged(0)),
       excluded: subtrees(value.tagged(1)),

@@ -19,6 +19,10 @@ function slot(file: string, part: 'file' | 'key'): string {
   return part === 'file' ? file : `${file}#key`;
 }
 
+export function isKeySlot(name: string): boolean {
+  return name.endsWith(slot('', 'key'));
+}
+
 /** Opens as much of a file as the given or remembered passphrases allow. Never prompts. */
 export async function peekFile(file: string, host: Host, given: Passphrases = {}): Promise<Container> {
   return (await firstTry(file, host, given, true)).container;

@@ -15,7 +15,9 @@ export function toPem(label: string, der: Buffer): string {
 const BOUNDARY = /[-\u2010-\u2015]{1,5} ?(BEGIN|END) ([A-Z0-9][A-Z0-9 #.]{0,60}?) ?[-\u2010-\u2015]{1,5}/g;
 
 /** The PEM blocks in a text, as saved or pasted: indented, quoted, on one line, with prose around them (RFC 7468, 2). */
-export function readPem(text: string): PemBlock[] {
+export function readPem(given: string): PemBlock[] {
+  // Proxies put certificates in headers and logs URL-escaped.
+  const text = given.includes('BEGIN%20') ? given.replace(/%([\da-f]{2})/gi, (_, hex: string) => fromHex(hex)) : given;
   const blocks: PemBlock[] = [];
   let open: { label: string; start: number } | undefined;
   for (const { 0: boundary, 1: kind, 2: label = '', index } of text.matchAll(BOUNDARY)) {
@@ -41,9 +43,16 @@ function readBlock(label: string, body: string): PemBlock {
   };
 }
 
-/** Undoes the escapes of JSON strings and environment files. */
+/** Undoes the escapes of JSON strings (.NET's has \u002B for +) and environment files. */
 function unescapeLines(text: string): string {
-  return text.replace(/\\{1,4}[nrt]/g, '\n').replaceAll('\\/', '/');
+  return text
+    .replace(/\\u(00[\da-f]{2})/gi, (_, hex: string) => fromHex(hex))
+    .replace(/\\{1,4}[nrt]/g, '\n')
+    .replaceAll('\\/', '/');
+}
+
+function fromHex(hex: string): string {
+  return String.fromCharCode(parseInt(hex, 16));
 }
 
 /** Undefined unless the text is base64 and nothing else, white space and quoting aside. */

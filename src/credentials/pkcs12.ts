@@ -103,10 +103,9 @@ class BagReader {
     for (const bag of bags.items) {
       const type = bag.at(0).oid;
       const value = bag.at(1).at(0);
-      const alias = bag.items[2]?.items
-        .find((attribute) => attribute.at(0).oid === OID.friendlyName)
-        ?.at(1)
-        .at(0).text;
+      const attribute = (oid: string): Asn1 | undefined => bag.items[2]?.items.find((each) => each.at(0).oid === oid);
+      const alias = attribute(OID.friendlyName)?.at(1).at(0).text;
+      if (attribute(OID.javaTrusted)) this.into.hasOtherEntries = true;
       if (type === OID.nestedBag) await this.#readBags(value);
       else if (type === OID.keyBag) this.into.keys.push(readPrivateKey(value, alias));
       else if (type === OID.shroudedKeyBag) await this.#readShroudedKey(value, alias);
@@ -114,7 +113,7 @@ class BagReader {
         const certificate = new Certificate(value.at(1).at(0).octets);
         this.into.certificates.push(certificate);
         if (alias) this.into.aliases.set(alias, certificate);
-      }
+      } else this.into.hasOtherEntries = true;
     }
   }
 

@@ -38,6 +38,7 @@ export class PublicKey {
   readonly description: string;
   /** Equal for one key however it is encoded, so it pairs keys with certificates. */
   readonly id: string;
+  readonly hasExplicitCurve: boolean;
   #object?: KeyObject;
 
   constructor(node: Asn1) {
@@ -46,6 +47,7 @@ export class PublicKey {
     this.der = node.raw;
     this.type = TYPES[algorithm.at(0).oid] ?? algorithm.at(0).oid;
     this.material = node.at(1).bits;
+    this.hasExplicitCurve = this.type === 'ec' && parameters?.tag !== TAG.oid;
     if (this.type === 'ec') {
       const point = compress(this.material);
       this.size = (point.length - 1) * 8;

@@ -1,5 +1,6 @@
 import { constants, type KeyObject, sign, verify } from 'node:crypto';
-import type { Asn1 } from './der';
+import { MtlsError } from '../base/error';
+import { Asn1, TAG } from './der';
 import * as der from './der-writer';
 import { type Digest, DIGEST_OIDS, digestByOid, OID } from './oids';
 import type { PublicKey } from './public-key';
@@ -10,6 +11,9 @@ export interface SignatureAlgorithm {
   digest?: Digest;
   /** For PSS. Absent: the digest's length when signing, any when verifying. */
   saltLength?: number;
+  /** For PSS that was read: its encoding, and whether its mask has another digest, which Node cannot be told. */
+  identifier?: Buffer;
+  hasOwnMask?: boolean;
 }
 
 const ALGORITHMS: Record<string, SignatureAlgorithm> = {
@@ -36,10 +40,13 @@ export function readSignatureAlgorithm(identifier: Asn1): SignatureAlgorithm | u
   // RFC 4055, 3.1
   const parameters = identifier.at(1);
   const digest = digestByOid(parameters.tagged(0)?.at(0).at(0).oid ?? DIGEST_OIDS.sha1);
-  return digest && { scheme: 'rsa-pss', digest, saltLength: parameters.tagged(2)?.at(0).number ?? 20 };
+  const mask = digestByOid(parameters.tagged(1)?.at(0).at(1).at(0).oid ?? DIGEST_OIDS.sha1);
+  const saltLength = parameters.tagged(2)?.at(0).number ?? 20;
+  return digest && { scheme: 'rsa-pss', digest, saltLength, identifier: identifier.raw, hasOwnMask: mask !== digest };
 }
 
-export function writeSignatureAlgorithm({ scheme, digest }: SignatureAlgorithm): Buffer {
+export function writeSignatureAlgorithm({ scheme, digest, identifier }: SignatureAlgorithm): Buffer {
+  if (identifier) return identifier;
   if (scheme === 'rsa-pss' && digest) {
     const hash = der.sequence(der.oid(DIGEST_OIDS[digest]), der.NULL);
     const mask = der.sequence(der.oid(OID.mgf1), hash);
@@ -55,7 +62,10 @@ export function writeSignatureAlgorithm({ scheme, digest }: SignatureAlgorithm):
 }
 
 /** What a key signs with unless told otherwise: SHA-256, or the stronger digest that suits its curve. */
-export function defaultAlgorithm({ type, size }: PublicKey): SignatureAlgorithm | undefined {
+export function defaultAlgorithm({ type, size, der: encoded }: PublicKey): SignatureAlgorithm | undefined {
+  // An RSA-PSS key may be bound to one set of parameters (RFC 4055, 3.3).
+  const own = Asn1.parse(encoded).at(0);
+  if (type === 'rsa-pss' && own.items[1]?.tag === TAG.sequence) return readSignatureAlgorithm(own);
   if (type === 'ed25519' || type === 'ed448') return { scheme: type };
   if (type === 'ec') return { scheme: type, digest: size > 384 ? 'sha512' : size > 256 ? 'sha384' : 'sha256' };
   return type === 'rsa' || type === 'rsa-pss' || type === 'dsa' ? { scheme: type, digest: 'sha256' } : undefined;
@@ -73,7 +83,12 @@ export function describeAlgorithm({ scheme, digest }: SignatureAlgorithm): strin
 }
 
 export function signBytes(algorithm: SignatureAlgorithm, bytes: Uint8Array, key: KeyObject): Buffer {
-  return sign(algorithm.digest ?? null, bytes, { key, ...padding(algorithm, constants.RSA_PSS_SALTLEN_DIGEST) });
+  try {
+    return sign(algorithm.digest ?? null, bytes, { key, ...padding(algorithm, constants.RSA_PSS_SALTLEN_DIGEST) });
+  } catch (cause) {
+    const message = `This key cannot sign by ${describeAlgorithm(algorithm)}: it is too short for that, or bound to something else.`;
+    throw new MtlsError('unsupported-algorithm', message, 'Name no algorithm, or use another key.', { cause });
+  }
 }
 
 export function verifyBytes(

@@ -5,6 +5,7 @@ import { expiryOf } from '../credentials/summary';
 import { usageFault } from '../pki/chain';
 import { revocationStatus } from '../pki/revocation';
 import { weaknessesOf } from '../pki/weaknesses';
+import { authorityOf } from '../transport/endpoint';
 import type { Evidence } from './evidence';
 import { type Finding, finding } from './finding';
 import { issuerFault, knownAuthorities, orAnotherIdentity } from './issuers';
@@ -22,8 +23,8 @@ export function explainRefusal(evidence: Evidence, refusal: Refusal): Finding[] 
   const faults = ownFaults(evidence, [leaf, ...rest]);
   const blamesIssuer = refusal.names.includes('client-issuer-not-accepted');
   const namesNoIssuers = evidence.transcript?.acceptedIssuers.length === 0;
-  const suspected =
-    blamesIssuer || (refusal.strength === 'certain' && refusal.names.length + faults.length === 0 && namesNoIssuers);
+  const hasNoOtherCause = refusal.names.length + faults.length === 0 && !weaknessOf(leaf);
+  const suspected = blamesIssuer || (refusal.strength === 'certain' && hasNoOtherCause && namesNoIssuers);
   const issuer = issuerFault(evidence, [leaf, ...rest], suspected);
   // A server that cannot build the chain never gets as far as dates and usages.
   if (issuer?.certainty === 'confirmed') faults.unshift(issuer);
@@ -114,8 +115,16 @@ function nothingSent(evidence: Evidence, refusal: Refusal): Finding {
     certainty,
     message: `The server ${certainty === 'likely' ? 'asked for' : 'requires'} a client certificate${accepted.length > 0 ? ` from ${quotedList(accepted)}` : ''}, and this request has none.`,
     evidence: transcript?.requested ? ['we answered its CertificateRequest with an empty list'] : [],
-    ...orAnotherIdentity(evidence, 'Name one with @cert.'),
+    ...(evidence.leftOrigin
+      ? {
+          fix: `An identity never follows a redirect to another origin. Give "${authorityOf(endpoint.url)}" a host rule with a "cert" in mtls.json.`,
+        }
+      : orAnotherIdentity(evidence, 'Name one with @cert.')),
   });
+}
+
+function weaknessOf(leaf: Certificate): string | undefined {
+  return weaknessesOf(leaf).find(({ code }) => code !== 'no-alt-names')?.message;
 }
 
 /** The server refused a certificate in which we find nothing that matches its reason. */
@@ -136,12 +145,11 @@ function onlyTheServerKnows(evidence: Evidence, refusal: Refusal, leaf: Certific
       fix: "Check the server's clock, and the dates of its own copies of the CA and the CRL.",
     });
   }
-  const [weakness] = weaknessesOf(leaf).filter(({ code }) => code !== 'no-alt-names');
   return finding('client-cert-rejected', 'server', {
     certainty: refusal.silent ? 'likely' : 'confirmed',
     message: `The server refused ${who} without saying why. Its dates, usage and issuer name are in order.`,
     fix:
-      weakness?.message ??
+      weaknessOf(leaf) ??
       "See the server's log. It may have revoked the certificate, keep an allow-list, limit the chain's depth, or hold another CA of the same name.",
   });
 }

@@ -77,8 +77,20 @@ export function explainFailure(evidence: Evidence, failure: Failure): Finding {
         evidence: [detail],
         fix: 'Ask for it uncompressed:  Accept-Encoding: identity',
       });
+    case 'reset':
+    case 'unprocessed':
+      return finding('connection-closed', 'server', {
+        message: `The exchange with ${target} broke off ${stage === 'body' ? 'in the middle of the body' : 'with no answer'}: ${detail}.`,
+        fix: "See the server's log. To rule out HTTP/2, end the request line with HTTP/1.1.",
+      });
     case 'bad-http':
     case 'http1-required':
+      if (detail.includes('100 Continue')) {
+        return finding('response-invalid', 'server', {
+          message: `${target} sent "100 Continue" unasked, which is allowed, but which this client cannot take in HTTP/1.1.`,
+          fix: 'Turn that off in the server, or have it offer HTTP/2.',
+        });
+      }
       if (detail === 'headers too large') {
         return finding('limit-exceeded', 'client', {
           message: `The response headers are over the limit of ${formatBytes(LIMITS.headerBytes)}.`,

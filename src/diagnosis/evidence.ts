@@ -23,6 +23,8 @@ export interface Evidence extends Pick<Trip, 'endpoint' | 'failure' | 'transcrip
   server?: { anchors: readonly Certificate[]; bearsName: boolean; matchesPin: boolean };
   /** A second handshake, with no request after it, was not turned away. */
   acceptsHandshake?: boolean;
+  /** A redirect took the request to another origin, where only a host rule can give it an identity. */
+  leftOrigin?: boolean;
   neighbours: readonly Neighbour[];
   localCrls: readonly RevocationList[];
 }

@@ -1,3 +1,4 @@
+import type { Transcript } from '../handshake/transcript';
 import type { Evidence } from './evidence';
 import type { FindingCode } from './finding';
 
@@ -57,6 +58,12 @@ const PAGES: { status: number; text?: RegExp; sign: string; names: FindingCode[]
   { status: 403, text: substatus(17), sign: '403.17, certificate expired or not yet valid', names: DATES },
 ];
 
+/** A server that accepts us has more to say before it looks at the request: its Finished, a ticket, HTTP/2 settings. */
+export function spokeAfterOurCertificate({ steps }: Transcript): boolean {
+  const since = steps.slice(steps.findLastIndex(({ from, name }) => from === 'client' && name === 'Certificate'));
+  return since.some(({ from, encrypted }) => from === 'server' && encrypted);
+}
+
 export function readRefusal({ transcript, failure, response, acceptsHandshake }: Evidence): Refusal | undefined {
   if (!transcript) return undefined;
   const version = transcript.version?.replace('v', ' ') ?? 'TLS';
@@ -90,17 +97,12 @@ export function readRefusal({ transcript, failure, response, acceptsHandshake }:
   if (!answered || alert || acceptsHandshake || failure?.kind !== 'closed' || failure.stage === 'body') {
     return undefined;
   }
-  // A server that accepts us has more to say before it looks at the request: its Finished, a ticket, HTTP/2 settings.
-  const since = transcript.steps.slice(
-    transcript.steps.findLastIndex(({ from, name }) => from === 'client' && name === 'Certificate'),
-  );
-  const spokeAgain = since.some(({ from, encrypted }) => from === 'server' && encrypted);
   const sign = `the server closed the connection after our ${sent.length > 0 ? 'certificate' : 'empty Certificate message'}, with no alert`;
   return {
     manner: `${completed ? 'right after' : 'during'} the handshake (${version}, connection closed)`,
     sign,
     names: [],
-    strength: spokeAgain ? 'close' : 'certain',
+    strength: spokeAfterOurCertificate(transcript) ? 'close' : 'certain',
     silent: true,
   };
 }

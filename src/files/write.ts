@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { constants, copyFile, link, lstat, mkdir, open, realpath, rename, rm } from 'node:fs/promises';
+import { constants, copyFile, link, lstat, mkdir, open, readFile, realpath, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { codeOf, messageOf, MtlsError } from '../base/error';
 import type { Host } from '../base/host';
@@ -12,13 +12,15 @@ export interface Output {
   content: string | Uint8Array;
   /** Owner-only and git-ignored. */
   secret?: boolean;
+  /** What the file held when the new content was worked out from it. If it holds anything else now, nothing is written. */
+  basis?: Buffer;
 }
 
 /** What to do about a file that is already there. `back-up` leaves a dated copy beside it. */
 export type Existing = 'refuse' | 'back-up' | 'replace';
 
 /**
- * Writes files that belong together. Each appears whole or not at all, and writers of the same set take turns, so a
+ * Writes files that belong together. Each appears whole or not at all, and writers of the same files take turns, so a
  * key is never left beside another writer's certificate. Returns the back-ups it made.
  */
 export async function writeFiles(wanted: readonly Output[], existing: Existing, host: Host): Promise<string[]> {
@@ -27,7 +29,10 @@ export async function writeFiles(wanted: readonly Output[], existing: Existing, 
   if (!first) return [];
   try {
     for (const { file } of outputs) await mkdir(dirname(file), { recursive: true });
-    return await withLock(`${first.file}.write`, async () => {
+    return await withLocks([...new Set(outputs.map(({ file }) => `${file}.write`))].sort(), async () => {
+      for (const { file, basis } of outputs) {
+        if (basis && !basis.equals(await readFile(file))) throw changedMeanwhile(host.label(file));
+      }
       const taken = outputs.filter(({ file }) => kindOf(file) !== undefined);
       if (taken[0] && existing === 'refuse') throw alreadyExists(host.label(taken[0].file));
       for (const { file } of outputs.filter(({ secret }) => secret)) await ignoreInGit(file);
@@ -40,6 +45,11 @@ export async function writeFiles(wanted: readonly Output[], existing: Existing, 
   }
 }
 
+/** Always in the same order, so that two writers cannot wait for each other. */
+function withLocks<T>([path, ...rest]: string[], work: () => Promise<T>): Promise<T> {
+  return path === undefined ? work() : withLock(path, () => withLocks(rest, work));
+}
+
 /** Replacing a link would leave the file that others read as it was. */
 export async function realFile(file: string): Promise<string> {
   const isLink = (await lstat(file).catch(() => undefined))?.isSymbolicLink();
@@ -49,6 +59,14 @@ export async function realFile(file: string): Promise<string> {
 function alreadyExists(label: string): MtlsError {
   const fix = 'Choose another name, or pass --force to replace it and keep a dated copy.';
   return new MtlsError('file-exists', `${label} already exists.`, fix);
+}
+
+function changedMeanwhile(label: string): MtlsError {
+  return new MtlsError(
+    'operation-failed',
+    `Another program changed ${label} meanwhile, so nothing was written.`,
+    'Try again.',
+  );
 }
 
 export function unwritable(label: string, cause: unknown): MtlsError {

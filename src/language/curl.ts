@@ -134,6 +134,7 @@ class CurlReader {
     else {
       const value = nextValue();
       if (!value || !this.#option(name, value)) {
+        this.#flags.add('unknown'); // it may have taken the URL for its value
         this.fail(`The curl option ${word.text} is not supported, or lacks its value. Remove it.`, word);
       }
     }
@@ -204,8 +205,11 @@ class CurlReader {
     const message = this.#message;
     const has = (flag: string): boolean => this.#flags.has(flag);
     const [url] = message.url;
-    if (!url) this.fail('This curl command has no URL.', this.start);
-    else this.#applyRoutes(url.text);
+    if (url) {
+      // To curl, brackets and braces make a pattern unless they are escaped, as browsers write them.
+      if (!has('globoff')) url.text = url.text.replace(/\\([[\]{}])/g, '$1');
+      this.#applyRoutes(url.text);
+    } else if (!has('unknown')) this.fail('This curl command has no URL.', this.start);
     if (this.#user) {
       this.#header('Authorization', this.#user, `${has('digest') ? 'Digest' : 'Basic'} ${this.#user.text}`);
     }

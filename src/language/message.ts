@@ -49,6 +49,8 @@ function parseRequestLine(line: Located, problems: SyntaxProblem[]): Omit<Messag
   const fail = (message: string, { span }: Located = line, replacement?: string): unknown =>
     problems.push({ severity: 'error', message, span, replacement });
   if (['WEBSOCKET', 'GRPC'].includes(head.method)) fail(`${head.method} requests cannot be sent, only HTTP ones.`);
+  else if (head.method === 'CONNECT')
+    fail('CONNECT asks for a tunnel, not a response. To go through a proxy, use @proxy.');
   else if (url.text === '') {
     fail(`A URL is missing: ${METHODS.includes(head.method) ? head.method : 'GET'} https://example.com/path`);
   } else if (!looksLikeUrl) {

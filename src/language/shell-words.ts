@@ -11,12 +11,14 @@ const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t' };
 
 /**
  * Splits the command at the start of `lines` as a POSIX shell would; `$NAME` becomes a variable. Lines continue after `\`,
- * and after the `^` and backtick of Windows' shells. A backslash before a letter or digit stays, for Windows paths.
+ * and after the `^` and backtick of Windows' shells. A backslash before a letter or digit stays, for Windows paths,
+ * and in a Windows command a doubled quote is a quote.
  */
 export function splitCommand(lines: readonly Located[]): Command {
   const words: Located[] = [];
   let word: Located | undefined;
   let quote = '';
+  const isWindows = /^\s*curl\.exe\s|\^\s*$/i.test(lines[0]?.text ?? '');
   for (const [row, { text, span }] of lines.entries()) {
     const last = text.trimEnd().length - 1;
     let continues = false;
@@ -30,7 +32,8 @@ export function splitCommand(lines: readonly Located[]): Command {
       }
       if (!word && /[#|>]/.test(character)) return { words, lines: row + 1, unclosed: false };
       if (!word) words.push((word = { text: '', span: { line: span.line, start: i, end: i } }));
-      if (quote.endsWith(character)) quote = '';
+      if (isWindows && quote === '"' && character + next === '""') word.text += text.charAt(++i);
+      else if (quote.endsWith(character)) quote = '';
       else if (!quote && (`"'`.includes(character) || character + next === "$'")) {
         quote = character === '$' ? "$'" : character;
         i += quote.length - 1;

@@ -22,7 +22,8 @@ export function chooseAlgorithm(name: string | undefined, key: PublicKey): Signa
   const [, family = '', bits] = /^(.*?)(?:-?(?:sha-?)?(256|384|512))?$/.exec(name?.toLowerCase() ?? '') ?? [];
   const scheme = family === '' ? usual?.scheme : entryOf(SCHEMES, family);
   const digest = bits === '384' ? 'sha384' : bits === '512' ? 'sha512' : bits ? 'sha256' : usual?.digest;
-  const algorithm: SignatureAlgorithm | undefined = scheme && { scheme, digest };
+  const algorithm: SignatureAlgorithm | undefined =
+    scheme === usual?.scheme && digest === usual?.digest ? usual : scheme && { scheme, digest };
   if (algorithm && suitsKey(algorithm, key) && Boolean(digest) === Boolean(usual?.digest)) return algorithm;
   const fix =
     'Leave it out, or use rsa, rsa-pss or ecdsa to suit the key, with -sha256, -sha384 or -sha512 if you wish; or ed25519.';

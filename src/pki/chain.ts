@@ -18,6 +18,7 @@ const PROBLEM_CODES = [
   'path-too-long',
   'name-constraint',
   'unknown-critical-extension',
+  'unsupported-key',
   'revoked',
   'expired',
   'not-yet-valid',
@@ -66,7 +67,10 @@ const KNOWN_EXTENSIONS = [
   OID.policyMappings,
   OID.policyConstraints,
   OID.inhibitAnyPolicy,
+  OID.netscapeCertType,
 ];
+
+const UNSUPPORTED = 'is signed with an algorithm that is not supported';
 
 /** Builds and validates certification paths (RFC 5280, 6). It explains and refuses; only the TLS library grants trust. */
 export class ChainBuilder {
@@ -139,10 +143,15 @@ export class ChainBuilder {
   }
 
   #checkIssuance(certificate: Certificate, issuer: Certificate, policy: Policy, search: Search, report: Report): void {
-    if (!certificate.algorithm) report('bad-signature', 'is signed with an algorithm that is not supported');
+    if (!certificate.algorithm) report('bad-signature', UNSUPPORTED);
     else if (certificate.algorithm.digest === 'md5') report('bad-signature', 'is signed with MD5, which can be forged');
     else if (!certificate.isSignedBy(issuer.publicKey)) {
-      report('bad-signature', `does not bear a valid signature of "${issuer.name}"`);
+      report(
+        'bad-signature',
+        certificate.algorithm.hasOwnMask ? UNSUPPORTED : `does not bear a valid signature of "${issuer.name}"`,
+      );
+    } else if ((certificate.authoritySerial ?? issuer.serial) !== issuer.serial) {
+      report('issuer-not-found', `names another edition of "${issuer.name}" as its issuer, by serial number`);
     }
 
     const lists =
@@ -207,6 +216,7 @@ function checkItself(certificate: Certificate, depth: number, { at, purpose = 'a
   if (certificate.requiresPolicy) {
     report('unknown-critical-extension', 'requires certificate policies, which are not evaluated');
   }
+  if (certificate.publicKey.hasExplicitCurve) report('unsupported-key', 'spells out its curve, which RFC 5480 forbids');
   const misuse = usageFault(certificate, purpose, depth === 0);
   if (misuse) report('wrong-usage', misuse);
 }
@@ -218,6 +228,8 @@ export function usageFault(certificate: Certificate, purpose: Purpose, isLeaf = 
   if (purposes && !purposes.includes(`${purpose}Auth`)) {
     return `is for ${purposes.join(', ')} only: its extended key usage lacks ${purpose}Auth`;
   }
+  if (isLeaf && certificate.netscapeSides?.includes(purpose) === false)
+    return `is not for ${purpose}s: its Netscape certificate type says so`;
   const usable =
     certificate.allows('digitalSignature') || (purpose === 'server' && certificate.allows('keyEncipherment'));
   return isLeaf && !usable ? `is for ${keyUsage?.join(', ')} only: its key usage lacks digitalSignature` : undefined;

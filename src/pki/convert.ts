@@ -47,6 +47,10 @@ export interface Bundle {
 export async function gatherBundle(files: IdentityFiles, seekKey: boolean, host: Host): Promise<Bundle> {
   const container = await openFile(files.cert, host, files);
   const leaf = leafOf(container);
+  if (!leaf && container.keys.length > 1) {
+    const message = `${host.label(files.cert)} holds several keys, and no certificate to choose one by.`;
+    throw new MtlsError('identity-ambiguous', message, 'Convert the certificate, and name this file with --key.');
+  }
   if (!leaf) return { certificates: [], key: container.keys[0], others: [...container.crls, ...container.requests] };
   if (files.key ?? container.keys[0] ?? (seekKey ? keyBeside(files.cert) : undefined)) {
     const { certificate, chain, key } = await loadIdentity(files, host);

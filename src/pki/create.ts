@@ -11,7 +11,8 @@ import { crlAgainst } from './crl-file';
 import { issue, type Period, type Role } from './issue';
 import { generateKey, type KeyType } from './keys';
 import { violatedName } from './name-constraints';
-import { commonNameOnly, inferAltNames, parseSubject } from './names';
+import { inferAltNames } from './names';
+import { commonNameOnly, parseSubject } from './subject';
 
 /** Where new files go, and what happens to old ones of the same name. */
 export interface Destination {

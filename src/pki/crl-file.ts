@@ -3,7 +3,7 @@ import { attempt, MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import type { Certificate } from '../credentials/certificate';
 import type { Identity } from '../credentials/identity';
-import { openCrls } from '../credentials/open';
+import { openCrls, peekFile } from '../credentials/open';
 import type { Revocation, RevocationList } from '../credentials/revocation-list';
 import { sibling } from '../files/paths';
 import { kindOf } from '../files/read';
@@ -34,6 +34,33 @@ export function crlAgainst({ file, certificate }: Identity, host: Host): Promise
   const namesIt = ({ issuer, entries }: RevocationList): boolean =>
     issuer.equals(certificate.issuer) && entries.has(certificate.serial);
   return findCrlFile(dirname(file), namesIt, host);
+}
+
+interface CrlFile {
+  own: RevocationList[];
+  /** The file with `crl` in place of the CA's own lists. */
+  contentWith: (crl: RevocationList) => string | Buffer;
+}
+
+/** Certificates and other CAs' lists stay in the file: servers often want a whole chain's in one. */
+export async function openCrlFile(file: string, ca: Certificate, host: Host): Promise<CrlFile> {
+  if (!kindOf(file)) return { own: [], contentWith: ({ pem }) => pem };
+  const { format, lock, certificates, crls, keys, publicKeys, requests } = await peekFile(file, host);
+  if (
+    crls.length === 0 ||
+    lock ||
+    [...keys, ...publicKeys, ...requests].length > 0 ||
+    !['PEM', 'DER'].includes(format)
+  ) {
+    const message = `${host.label(file)} is not a plain file of revocation lists, so it was left as it is.`;
+    throw new MtlsError('usage', message, 'Keep the list in a file of its own, and name that with --crl.');
+  }
+  const own = crls.filter((crl) => crl.isIssuedBy(ca));
+  const contentWith = (crl: RevocationList): string | Buffer => {
+    const parts = [...certificates, crl, ...crls.filter((other) => !own.includes(other))];
+    return format === 'DER' ? Buffer.concat(parts.map(({ der }) => der)) : parts.map(({ pem }) => pem).join('');
+  };
+  return { own, contentWith };
 }
 
 export async function revocationBy(

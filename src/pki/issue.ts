@@ -67,18 +67,30 @@ export async function issue(draft: Draft, issuer: Issuer, now: Date): Promise<Ce
 /** Extensions that describe a key or one particular signing, and so cannot be carried over. */
 const NOT_INHERITED: string[] = [OID.subjectKeyId, OID.authorityKeyId, '1.3.6.1.4.1.11129.2.4.2'];
 
-/** A successor with the same names and extensions. */
-export function reissue(
+/** How a successor differs. */
+export interface Changes extends Period {
+  days: number;
+  subject?: Name;
+  /** OIDs of extended key usages. */
+  purposes?: string[];
+}
+
+/** A successor with the same names and extensions, but for `changes`. */
+export async function reissue(
   old: Certificate,
   publicKey: PublicKey,
-  period: Period & { days: number },
+  changes: Changes,
   issuer: Issuer,
   now: Date,
 ): Promise<Certificate> {
-  const own = old.extensions.all.filter(({ oid }) => !NOT_INHERITED.includes(oid)).map(({ der }) => der);
+  const { extensions } = await import('./x509-writer');
+  const { subject = old.subject, purposes } = changes;
+  const dropped = [...NOT_INHERITED, ...(purposes ? [OID.extendedKeyUsage] : [])];
+  const own = old.extensions.all.filter(({ oid }) => !dropped.includes(oid)).map(({ der }) => der);
+  if (purposes) own.push(extensions.purposes(purposes));
   // What a renewed CA has issued still points at its old key identifier.
   const keyId = (publicKey.id === old.publicKey.id ? old.subjectKeyId : undefined) ?? keyIdOf(publicKey);
-  return complete({ subject: old.subject, publicKey, own, keyId }, period, issuer, now);
+  return complete({ subject, publicKey, own, keyId }, changes, issuer, now);
 }
 
 interface Content {

@@ -1,21 +1,20 @@
 import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { DAY, isoDay } from '../base/time';
-import { type Certificate, issuersOf } from '../credentials/certificate';
+import { quotedList } from '../base/words';
+import type { Certificate } from '../credentials/certificate';
 import { type Container, leafOf } from '../credentials/container';
 import { type Identity, type IdentityFiles, loadIdentity } from '../credentials/identity';
 import { noCertificate, openFile, passphraseFor } from '../credentials/open';
-import { writePkcs12 } from '../credentials/pkcs12';
-import { writePkcs7 } from '../credentials/pkcs7';
-import { keyToPem, type PrivateKey } from '../credentials/private-key';
 import { sibling } from '../files/paths';
-import { kindOf } from '../files/read';
+import { kindOf, readBytes } from '../files/read';
 import { type Output, writeFiles } from '../files/write';
 import { notesOn, type Written } from './create';
 import { revocationBy } from './crl-file';
-import { forerunnersOf } from './forerunners';
 import { DEFAULT_DAYS, type Period, reissue } from './issue';
 import { generateKey, type KeyType, typeOf } from './keys';
+import { certificatesBeside, forerunnersOf } from './neighbours';
+import { repack, requireRepackable } from './repack';
 
 export interface Renewal extends Period {
   files: IdentityFiles;
@@ -31,6 +30,7 @@ export interface Renewal extends Period {
 export async function renew(renewal: Renewal, host: Host): Promise<Written> {
   const { files, ifExpiring = Infinity } = renewal;
   const label = host.label(files.cert);
+  const basis = await readBytes(files.cert, label);
   const container = await openFile(files.cert, host, files);
   const old = container.certificates.find(({ sha256 }) => sha256 === files.sha256) ?? leafOf(container);
   if (!old) throw noCertificate(label, container);
@@ -41,13 +41,7 @@ export async function renew(renewal: Renewal, host: Host): Promise<Written> {
       notes: [`"${old.name}" is valid until ${isoDay(old.notAfter)}, so it was not renewed.`],
     };
   }
-  if (['JKS', 'JCEKS'].includes(container.format) || container.keys.length > 1) {
-    throw new MtlsError(
-      'usage',
-      `${label} is a key store that cannot be rewritten here.`,
-      'Convert the entry to PEM or PKCS#12 ("mtls cert convert"), and renew that.',
-    );
-  }
+  requireRepackable(container, label);
   if (renewal.newKey && old.isCa) {
     throw new MtlsError(
       'usage',
@@ -70,39 +64,32 @@ export async function renew(renewal: Renewal, host: Host): Promise<Written> {
   const newKey =
     renewal.newKey && (await generateKey(renewal.newKey === true ? typeOf(old.publicKey) : renewal.newKey));
   const signer = issuer ?? { key: newKey ?? (own as Identity).key };
-  const period = { ...renewal, days: renewal.days ?? (await lifetimeOf(old, issuer, host)) };
+  const { notBefore, notAfter, days = await lifetimeOf(old, issuer, host) } = renewal;
+  const period = { notBefore, notAfter, days };
   const certificate = await reissue(old, newKey?.publicKey ?? old.publicKey, period, signer, host.now());
 
-  // A chain that the file carried follows the certificate to its new issuer.
-  const carried = issuersOf(old, container.certificates);
-  const chain =
-    carried.length > 0 && issuer ? issuersOf(certificate, [issuer.certificate, ...issuer.chain, ...carried]) : [];
-  const certificates = [
-    certificate,
-    ...chain,
-    ...container.certificates.filter((other) => other !== old && !carried.includes(other)),
+  const rewrite = async (file: string, held: Container): Promise<Output> => {
+    requireRepackable(held, host.label(file));
+    const passphrase = await passphraseFor(file, host, files.passphrase);
+    return {
+      file,
+      content: await repack(held, { old, certificate, newKey, issuer }, passphrase),
+      secret: held.keys.length > 0,
+    };
+  };
+  const keyFile = newKey && own?.keyFile !== files.cert ? own?.keyFile : undefined;
+  const outputs = [
+    ...(keyFile ? [await rewrite(keyFile, await openFile(keyFile, host, files))] : []),
+    { ...(await rewrite(files.cert, container)), basis },
   ];
-  const outputs: Output[] = [];
-  if (newKey && own && own.keyFile !== files.cert) {
-    outputs.push({
-      file: own.keyFile,
-      content: await keyToPem(newKey, await passphraseFor(own.keyFile, host, files.passphrase)),
-      secret: true,
-    });
-  }
-  const key = container.keys[0] && (newKey ?? container.keys[0]);
-  outputs.push({
-    file: files.cert,
-    content: await repack(container, certificates, key, await passphraseFor(files.cert, host, files.passphrase)),
-    secret: key !== undefined,
-  });
 
   const backups = await writeFiles(outputs, 'back-up', host);
   const stale = ['.p12', '.pfx', '.crt']
     .map((extension) => sibling(files.cert, extension))
-    .filter((file) => file !== files.cert && kindOf(file));
+    .filter((file) => file !== files.cert && file !== keyFile && kindOf(file));
   const notes = [
     ...(await notesOn(certificate, issuer, host)),
+    ...(await orphanNotes(old, files.cert, host)),
     ...stale.map((file) => `${host.label(file)} was not changed; renew or export it too if you use it.`),
   ];
   return { certificate, files: outputs.map(({ file }) => file), backups, notes };
@@ -116,21 +103,14 @@ async function lifetimeOf(old: Certificate, issuer: Identity | undefined, host: 
   return wasCutShort ? Math.max(days, DEFAULT_DAYS[old.isCa ? 'ca' : 'client']) : days;
 }
 
-/** The same kind of file, as well protected as before. */
-async function repack(
-  { format, keys, crls, protection }: Container,
-  certificates: Certificate[],
-  key: PrivateKey | undefined,
-  passphrase: string | undefined,
-): Promise<string | Buffer> {
-  if (format === 'PKCS#12') {
-    return writePkcs12(
-      { certificates, key, alias: keys[0]?.alias ?? certificates[0]?.name ?? '' },
-      passphrase ?? '',
-      protection,
-    );
-  }
-  if (format === 'PKCS#7' && !key) return writePkcs7(certificates);
-  if (format === 'DER' && !key) return Buffer.concat(certificates.map(({ der }) => der));
-  return [...certificates, ...crls].map(({ pem }) => pem).join('') + (key ? await keyToPem(key, passphrase) : '');
+/** OpenSSL can make a certificate name its issuer by serial number, and no successor has that number. */
+async function orphanNotes(ca: Certificate, file: string, host: Host): Promise<string[]> {
+  const nearby = ca.isCa ? await certificatesBeside(file, (name) => /\.(crt|cer|pem)$/.test(name), host) : [];
+  const orphans = nearby.filter(
+    (each) => each.authoritySerial === ca.serial && !each.isSelfIssued && each.isIssuedBy(ca),
+  );
+  if (orphans.length === 0) return [];
+  return [
+    `Renew these too, which name the old certificate by its serial number and fail under the new one: ${quotedList(orphans.map(({ name }) => name))}.`,
+  ];
 }

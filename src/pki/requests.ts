@@ -8,7 +8,8 @@ import type { Output } from '../files/write';
 import { type Destination, fileFor, type Naming, notesOn, store, type Written } from './create';
 import { issue, type Period } from './issue';
 import { generateKey, type KeyType } from './keys';
-import { type AltName, commonNameOnly, inferAltNames, parseSubject } from './names';
+import { type AltName, inferAltNames } from './names';
+import { commonNameOnly, parseSubject } from './subject';
 import { weaknessesOf } from './weaknesses';
 
 export interface RequestOrder extends Destination, Naming {
@@ -59,6 +60,8 @@ export async function signRequest(request: SigningRequest, order: SigningOrder, 
   const implied =
     order.role === 'server' && asked.length + (order.altNames?.length ?? 0) === 0 ? [subject.commonName ?? ''] : [];
   const altNames: AltName[] = inferAltNames([...asked, ...implied, ...(order.altNames ?? [])]);
+  if (subject.key === '' && altNames.length === 0)
+    throw new MtlsError('usage', 'The request names nobody.', 'Give a name with --subject or --san.');
   const certificate = await issue(
     { ...order, subject, altNames, publicKey: request.publicKey },
     order.issuer,
@@ -71,6 +74,9 @@ export async function signRequest(request: SigningRequest, order: SigningOrder, 
     certificate,
     notes: [
       ...refusal,
+      ...(asked.length < request.altNames.length
+        ? ['Names of other kinds than DNS, IP, URI, e-mail and UPN were left out.']
+        : []),
       ...weaknessesOf(certificate).map(({ message }) => message),
       ...(await notesOn(certificate, order.issuer, host)),
     ],

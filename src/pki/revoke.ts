@@ -4,19 +4,19 @@ import { DAY, isoDay } from '../base/time';
 import { count } from '../base/words';
 import type { Certificate } from '../credentials/certificate';
 import type { Identity } from '../credentials/identity';
-import { openCrls } from '../credentials/open';
 import { REVOCATION_REASONS, type RevocationList } from '../credentials/revocation-list';
 import { withLock } from '../files/lock';
-import { kindOf } from '../files/read';
 import { realFile, unwritable, writeFiles } from '../files/write';
 import type { Written } from './create';
-import { crlFileOf } from './crl-file';
-import { forerunnersOf } from './forerunners';
+import { crlFileOf, openCrlFile } from './crl-file';
 import { authorityKeyIdOf, BACKDATING } from './issue';
+import { forerunnersOf } from './neighbours';
+
+const TEMPORARY = ['certificateHold', 'removeFromCRL'];
 
 /** Those that are for good; a hold could never be lifted here. */
 export const REASONS = REVOCATION_REASONS.flatMap((reason) =>
-  reason && reason !== 'certificateHold' && reason !== 'removeFromCRL' && reason !== 'aACompromise' ? [reason] : [],
+  reason && !TEMPORARY.includes(reason) && reason !== 'aACompromise' ? [reason] : [],
 );
 
 /** A server refuses everyone once its CRL is out of date, so ours last long. */
@@ -63,13 +63,12 @@ export async function updateCrl(
 
   const update = async (): Promise<Written> => {
     const now = host.now();
-    const lists = kindOf(file) ? await openCrls(file, host) : [];
-    const own = lists.filter((crl) => crl.isIssuedBy(ca));
-    // Lists of other CAs stay: nginx wants those of a whole chain in one file.
-    const others = lists.filter((crl) => !own.includes(crl));
-    const entries = new Map(own.flatMap((crl) => [...crl.entries].map(([serial, { der }]) => [serial, der] as const)));
-    const isNew = revoke !== undefined && !entries.has(revoke.serial);
-    const open = twins.filter(({ serial }) => !entries.has(serial));
+    const { own, contentWith } = await openCrlFile(file, ca, host);
+    const listed = own.flatMap((crl) => [...crl.entries.values()]);
+    const entries = new Map(listed.map(({ serial, der }) => [serial, der]));
+    const settled = new Set(listed.filter((entry) => !TEMPORARY.includes(entry.reason)).map(({ serial }) => serial));
+    const isNew = revoke !== undefined && !settled.has(revoke.serial);
+    const open = twins.filter(({ serial }) => !settled.has(serial));
     for (const { serial } of [...(isNew ? [revoke] : []), ...(isCompromise ? open : [])]) {
       entries.set(serial, writeCrlEntry(serial, now, REVOCATION_REASONS.indexOf(reason)));
     }
@@ -86,7 +85,7 @@ export async function updateCrl(
       },
       issuer.key,
     );
-    await writeFiles([{ file, content: [crl, ...others].map(({ pem }) => pem).join('') }], 'replace', host);
+    await writeFiles([{ file, content: contentWith(crl) }], 'replace', host);
     const notes = [
       ...(revoke
         ? [

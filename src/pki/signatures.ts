@@ -1,4 +1,5 @@
 import { MtlsError } from '../base/error';
+import { LIMITS } from '../base/limits';
 import type { Certificate } from '../credentials/certificate';
 import { Asn1 } from '../credentials/der';
 import type { Identity } from '../credentials/identity';
@@ -125,16 +126,23 @@ function verifyCms(
   if (!certificate && carried.length === 0) {
     return { valid: false, message: "The signature carries no certificate. Give the signer's with --cert." };
   }
-  const verdicts = signersOf(cms, content, certificate ? [certificate] : carried).map(
-    ({ certificate: signer, algorithm }) => {
-      const [problem] = anchors
-        ? new ChainBuilder({ anchors, intermediates: carried }).judge(signer, { at }).problems
-        : [];
-      const message = problem
-        ? `The signature matches, but its signer is not trusted: ${problem.message}.`
-        : `Signed by "${signer.subject.text}" (CMS, ${describeAlgorithm(algorithm)}).`;
-      return { valid: !problem, signer, message };
-    },
-  );
-  return verdicts.find(({ valid }) => valid) ?? verdicts[0] ?? mismatch(certificate);
+  const candidates = certificate ? [certificate] : carried;
+  const verdicts = signersOf(cms, content, candidates).map(({ certificate: signer, algorithm }) => {
+    const [problem] = anchors
+      ? new ChainBuilder({ anchors, intermediates: carried }).judge(signer, { at }).problems
+      : [];
+    const message = problem
+      ? `The signature matches, but its signer is not trusted: ${problem.message}.`
+      : `Signed by "${signer.subject.text}" (CMS, ${describeAlgorithm(algorithm)}).`;
+    return { valid: !problem, signer, message };
+  });
+  const verdict = verdicts.find(({ valid }) => valid) ?? verdicts[0];
+  if (verdict) return verdict;
+  const asMail =
+    content.length <= LIMITS.fileBytes && Buffer.from(content.toString('latin1').replace(/\r?\n/g, '\r\n'), 'latin1');
+  if (!asMail || signersOf(cms, asMail, candidates).length === 0) return mismatch(certificate);
+  return {
+    valid: false,
+    message: 'The signature is of this file with CRLF line ends, not of its bytes. With OpenSSL, sign with -binary.',
+  };
 }

@@ -15,9 +15,16 @@ export interface FormattedBody {
 /** Deeper nesting is not indented further, so that output stays in proportion to input. */
 const DEEPEST = 40;
 
-export function formatBody({ text, headers, size, savedTo }: Response): FormattedBody {
+export function formatBody({ text, headers, size, savedTo, isEncoded }: Response): FormattedBody {
   const type = headerValue(headers, 'content-type') ?? '';
   if (savedTo) return { language: 'plaintext', text: '', note: `${formatBytes(size)} saved to ${savedTo}` };
+  if (isEncoded) {
+    return {
+      language: 'plaintext',
+      text: '',
+      note: `${formatBytes(size)} of zstd, which this Node cannot read. Take zstd out of Accept-Encoding`,
+    };
+  }
   if (text === null) {
     return { language: 'plaintext', text: '', note: `${formatBytes(size)} of ${type || 'binary data'}` };
   }

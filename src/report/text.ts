@@ -82,7 +82,7 @@ export function compactLines(exchange: Exchange, style: Style): string[] {
     .flatMap((each) => findingLines(each, style.paint));
   return [
     headlineOf(exchange, style),
-    ...indent([...(cause ? wrap(cause.message).map(style.paint.dim) : []), ...warnings]),
+    ...indent([...(cause ? findingLines({ ...cause, fix: '' }, style.paint).map(style.paint.dim) : []), ...warnings]),
   ];
 }
 

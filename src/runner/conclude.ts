@@ -4,8 +4,10 @@ import { headerValue } from '../base/headers';
 import { LIMITS } from '../base/limits';
 import { diagnose, type Diagnosis } from '../diagnosis/diagnose';
 import type { Evidence } from '../diagnosis/evidence';
+import { spokeAfterOurCertificate } from '../diagnosis/refusal';
 import { serverChainOf } from '../diagnosis/server';
 import type { Step } from '../handshake/transcript';
+import type { Body } from '../transport/body';
 import type { Trip } from '../transport/courier';
 import type { Exchange, Response, Tls } from './exchange';
 import { gatherEvidence, type Investigation } from './gather';
@@ -42,7 +44,10 @@ export async function conclude(
 ): Promise<{ exchange: Exchange; evidence: Evidence }> {
   const { trip } = arrival;
   const response = await responseOf(trip);
-  const evidence = await gatherEvidence(trip, response, investigation, searchAnyway);
+  const evidence = {
+    ...(await gatherEvidence(trip, response, investigation, searchAnyway)),
+    leftOrigin: arrival.leftOrigin,
+  };
   let diagnosis = diagnose(evidence);
   // In TLS 1.3, hanging up on a healthy certificate looks just like crashing on the request. Without a request it does not.
   const [cause] = diagnosis.findings;
@@ -52,7 +57,9 @@ export async function conclude(
     trip.failure?.stage === 'response' &&
     investigation.greet
   ) {
-    diagnosis = diagnose({ ...evidence, acceptsHandshake: !(await investigation.greet(trip.endpoint)).failure });
+    const { failure, transcript } = await investigation.greet(trip.endpoint);
+    const wasWelcomed = transcript !== undefined && !transcript.alert && spokeAfterOurCertificate(transcript);
+    diagnosis = diagnose({ ...evidence, acceptsHandshake: !failure || wasWelcomed });
   }
   return { exchange: exchangeOf(blank, arrival, total, response, diagnosis, evidence.identityPath), evidence };
 }
@@ -87,8 +94,10 @@ export async function responseOf({
   negotiated,
 }: Pick<Trip, 'head' | 'body' | 'negotiated'>): Promise<Response | null> {
   if (!head) return null;
-  const received = body ?? { bytes: Buffer.alloc(0), size: 0 };
-  const text = await textOf(received.bytes, headerValue(head.headers, 'content-type') ?? '');
+  const received: Body = body ?? { bytes: Buffer.alloc(0), size: 0 };
+  const text = received.isEncoded
+    ? null
+    : await textOf(received.bytes, headerValue(head.headers, 'content-type') ?? '');
   return { ...head, ...received, text, httpVersion: negotiated?.alpn === 'h2' ? '2' : '1.1' };
 }
 

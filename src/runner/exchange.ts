@@ -42,6 +42,8 @@ export interface Response {
   text: string | null;
   size: number;
   savedTo?: string;
+  /** It is compressed in a way that we cannot undo. */
+  isEncoded?: boolean;
 }
 
 export interface Tls {

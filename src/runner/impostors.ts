@@ -3,9 +3,10 @@ import { DAY } from '../base/time';
 import { type Certificate, distinct, issuersOf } from '../credentials/certificate';
 import { encodeForwarded } from '../credentials/forwarded';
 import type { Identity } from '../credentials/identity';
-import { issue, type Issuer, type Period, reissue } from '../pki/issue';
+import { OID } from '../credentials/oids';
+import { type Changes, issue, type Issuer, reissue } from '../pki/issue';
 import { generateKey, typeOf } from '../pki/keys';
-import { commonNameOnly } from '../pki/names';
+import { commonNameOnly } from '../pki/subject';
 
 /** A client that no server should let in. */
 export interface Impostor {
@@ -37,8 +38,8 @@ export async function impostorsOf(
     name,
     identity: { certificate, chain, key, file: name, keyFile: name },
   });
-  const copy = (signer: Issuer, period: Period = {}): Promise<Certificate> =>
-    reissue(real, key.publicKey, { days: 1, ...period }, signer, now);
+  const copy = (signer: Issuer, changes: Partial<Changes> = {}): Promise<Certificate> =>
+    reissue(real, key.publicKey, { days: 1, ...changes }, signer, now);
   const foreign = await issue({ role: 'ca', subject: real.issuer, publicKey: caKey.publicKey }, { key: caKey }, now);
 
   const impostors = [
@@ -53,11 +54,7 @@ export async function impostorsOf(
     as(
       'issued-by-leaf',
       "issued by the client's own certificate",
-      await issue(
-        { role: 'client', subject: commonNameOnly(`${real.name} (audit)`), publicKey: key.publicKey },
-        genuine,
-        now,
-      ),
+      await copy(genuine, { subject: commonNameOnly(`${real.name} (audit)`) }),
       real,
       ...genuine.chain,
     ),
@@ -73,12 +70,7 @@ export async function impostorsOf(
         await copy(issuer, { notBefore: new Date(Math.min(+now + DAY, +issuer.certificate.notAfter - 1000)) }),
         ...chain,
       ),
-      as(
-        'wrong-usage',
-        'issued for servers only',
-        await issue({ role: 'server', subject: real.subject, publicKey: key.publicKey }, issuer, now),
-        ...chain,
-      ),
+      as('wrong-usage', 'issued for servers only', await copy(issuer, { purposes: [OID.serverAuth] }), ...chain),
     );
   }
   if (!revoked) return impostors;

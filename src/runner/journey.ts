@@ -19,6 +19,7 @@ export interface Arrival {
   target: Target;
   request: HttpRequest;
   redirects: Exchange['redirects'];
+  leftOrigin?: boolean;
 }
 
 interface Means {
@@ -39,6 +40,7 @@ export async function travel(
 ): Promise<Arrival> {
   let { target, request, digest } = plan;
   const redirects: Exchange['redirects'] = [];
+  let leftOrigin = false;
   const usesJar = !plan.settings.has('no-cookie-jar');
   const nextUrl = (head: ResponseHead): URL | undefined =>
     head.status < 300 || plan.settings.has('no-redirect') ? undefined : redirectOf(head, request.url);
@@ -51,7 +53,7 @@ export async function travel(
       signal,
       fileFor: (head) => (plan.saveTo && head.status < 400 && !nextUrl(head) ? plan.saveTo : undefined),
     });
-    const arrival = { trip, target, request: sent, redirects };
+    const arrival = { trip, target, request: sent, redirects, leftOrigin };
     const stop = (error: MtlsError): Arrival => ({
       ...arrival,
       trip: { ...trip, failure: toFailure(error, 'response') },
@@ -93,7 +95,7 @@ export async function travel(
         ([name, value]) => !isSecretName(name) && ![...secrets].some((secret) => secret && value.includes(secret)),
       ),
     };
-    digest = undefined;
+    [digest, leftOrigin] = [undefined, true];
     const next = await attempt(
       resolver.target(
         url,

@@ -1,29 +1,43 @@
-import { statSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { attempt, MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { openCrls } from '../credentials/open';
 import type { RevocationList } from '../credentials/revocation-list';
+import { kindOf } from '../files/read';
+import type { ServerSetup } from './setup';
 
 /** CRL files as they are right now: each use looks at the disk, so a revocation counts from the very next request. */
 export class CrlFiles {
+  /** It only grows: a list that vanishes must not let its certificates back in. */
+  readonly #files: Set<string>;
+  readonly #folder?: string;
   #version?: string;
   #lists?: Promise<RevocationList[] | MtlsError>;
 
   constructor(
-    private readonly files: readonly string[],
-
+    { settings, crlFolder }: ServerSetup,
     private readonly host: Host,
-  ) {}
+  ) {
+    this.#files = new Set(settings.crl);
+    this.#folder = crlFolder;
+  }
 
   current(): Promise<RevocationList[] | MtlsError> {
-    const version = this.files
+    // With no waiting, so that a refusal in the handshake comes before the server has said anything else.
+    const folder = this.#folder;
+    if (folder && kindOf(folder) === 'folder') {
+      for (const name of readdirSync(folder)) if (name.endsWith('.crl')) this.#files.add(join(folder, name));
+    }
+    const files = [...this.#files];
+    const version = files
       .map((file) => statSync(file, { throwIfNoEntry: false }))
       .map((stats) => `${stats?.ino} ${stats?.size} ${stats?.ctimeMs}`)
       .join();
     if (this.#lists && version === this.#version) return this.#lists;
     this.#version = version;
     return (this.#lists = attempt(
-      Promise.all(this.files.map((file) => openCrls(file, this.host))).then((lists) => lists.flat()),
+      Promise.all(files.map((file) => openCrls(file, this.host))).then((lists) => lists.flat()),
     ));
   }
 }

@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
 import { BlockList, isIP } from 'node:net';
+import { parse as parseQuery } from 'node:querystring';
 import type { TLSSocket } from 'node:tls';
 import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
@@ -10,12 +11,14 @@ import { LIMITS } from '../base/limits';
 import { formatBytes, oneLine } from '../base/words';
 import type { Certificate } from '../credentials/certificate';
 import { decodeForwarded } from '../credentials/forwarded';
+import { isCurrent } from '../pki/revocation';
 import { peerChain } from '../transport/verify';
 import { CrlFiles } from './crl-files';
 import { type Caller, type Decision, Gate } from './gate';
 import { type Visit, whoami, whoamiPage } from './pages';
 import type { ServerSettings } from './policy';
 import { Sessions } from './sessions';
+import type { ServerSetup } from './setup';
 
 export type Request = IncomingMessage | Http2ServerRequest;
 export type Reply = ServerResponse | Http2ServerResponse;
@@ -23,19 +26,20 @@ export type Reply = ServerResponse | Http2ServerResponse;
 /** Answers requests: `/echo` with the request, and every other path with who is calling. */
 export class Handler {
   readonly gate: Gate;
+  readonly #policy: ServerSettings;
   readonly #crls: CrlFiles;
   readonly #sessions?: Sessions;
   readonly #proxies = new BlockList();
   readonly #asked = new WeakSet<TLSSocket>();
 
   constructor(
-    private readonly policy: ServerSettings,
-    anchors: readonly Certificate[],
+    setup: ServerSetup,
     private readonly host: Host,
     private readonly log: (line: string) => void,
   ) {
-    this.gate = new Gate(policy, anchors);
-    this.#crls = new CrlFiles(policy.crl ?? [], host);
+    const policy = (this.#policy = setup.settings);
+    this.gate = new Gate(policy, setup.anchors);
+    this.#crls = new CrlFiles(setup, host);
     this.#sessions = policy.session ? new Sessions(policy.session) : undefined;
     for (const address of policy.forwarded?.proxies ?? []) this.#proxies.addAddress(address, familyOf(address));
   }
@@ -44,6 +48,11 @@ export class Handler {
   async check(): Promise<void> {
     const lists = await this.#crls.current();
     if (lists instanceof MtlsError) throw lists;
+    for (const { issuer } of lists.filter((crl) => !isCurrent(crl, this.host.now()))) {
+      this.host.warn(
+        `The CRL of "${issuer.text}" is out of date. It is still obeyed here, but nginx would refuse everyone.`,
+      );
+    }
   }
 
   async identify(chain: Certificate[], isTls: boolean): Promise<Caller> {
@@ -93,8 +102,8 @@ export class Handler {
     path: string,
   ): Promise<{ chain?: Certificate[]; via: Visit['via'] }> {
     const address = request.socket.remoteAddress ?? '';
-    if (this.policy.forwarded && isIP(address) && this.#proxies.check(address, familyOf(address))) {
-      const value = request.headers[this.policy.forwarded.header];
+    if (this.#policy.forwarded && isIP(address) && this.#proxies.check(address, familyOf(address))) {
+      const value = request.headers[this.#policy.forwarded.header];
       const certificate = typeof value === 'string' ? decodeForwarded(value) : undefined;
       if (value) return { chain: certificate && [certificate], via: 'header' };
     }
@@ -102,7 +111,7 @@ export class Handler {
     const shown = peerChain(socket);
     const session = shown.length === 0 ? this.#sessions?.find(request.headers.cookie, this.host.now()) : undefined;
     if (session) return { chain: session, via: 'session' };
-    if (this.policy.mode !== 'per-path' || this.#asked.has(socket) || !this.gate.rolesFor(path)) {
+    if (this.#policy.mode !== 'per-path' || this.#asked.has(socket) || !this.gate.rolesFor(path)) {
       return { chain: shown, via: 'tls' };
     }
     this.#asked.add(socket);
@@ -145,7 +154,7 @@ function echo({ method, headers }: Request, url: URL, bytes: Buffer): object {
   return {
     method,
     path: url.pathname,
-    query: Object.fromEntries(url.searchParams),
+    query: parseQuery(url.search.slice(1)),
     headers: Object.fromEntries(fields),
     ...body,
   };

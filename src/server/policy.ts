@@ -4,7 +4,7 @@ import { isToken } from '../base/headers';
 import { parseDuration } from '../base/time';
 import type { Name } from '../credentials/name';
 import { requireFile } from '../files/paths';
-import { parseSubject } from '../pki/names';
+import { parseSubject } from '../pki/subject';
 import type { Json } from '../workspace/json';
 import { plainHex } from '../workspace/selector';
 

@@ -28,7 +28,7 @@ export class TestServer {
     host: Host,
     private readonly log: (line: string) => void,
   ) {
-    this.#handler = new Handler(setup.settings, setup.anchors, host, log);
+    this.#handler = new Handler(setup, host, log);
   }
 
   static async start(setup: ServerSetup, host: Host, log: (line: string) => void): Promise<TestServer> {
@@ -59,7 +59,7 @@ export class TestServer {
 
   /** What it serves with and whom it lets in. */
   describe(label: Host['label']): string[] {
-    const { identity, anchors, settings } = this.setup;
+    const { identity, anchors, settings, crlFolder } = this.setup;
     const { mode = 'require', certificates = 'chained', allow, crl = [] } = settings;
     const asks = { none: 'Asks for no', accept: 'Accepts a', require: 'Requires a', 'per-path': 'Asks by path for a' }[
       mode
@@ -68,12 +68,13 @@ export class TestServer {
       certificates !== 'self-signed' && `from ${quotedList(anchors.map(({ name }) => name))}`,
       certificates !== 'chained' && 'self-signed',
     ];
-    const limits = [allow && `an allow-list of ${allow.length}`, crl.length > 0 && crl.map(label).join(', ')]
-      .filter(Boolean)
-      .join(' and ');
+    const lists = crlFolder
+      ? `the revocation lists in ${label(crlFolder)}`
+      : crl.map(label).join(', ') || 'no revocation list';
+    const limits = [allow && `an allow-list of ${allow.length}`, lists].filter(Boolean).join(' and ');
     return [
       `Listening on ${[this.url, this.plainUrl].filter(Boolean).join(' and ')} with ${label(identity.file)}`,
-      `${asks} client certificate${mode === 'none' ? '' : ` ${kinds.filter(Boolean).join(', or ')}`}${limits && `, checked against ${limits}`}`,
+      `${asks} client certificate${mode === 'none' ? '' : ` ${kinds.filter(Boolean).join(', or ')}, checked against ${limits}`}`,
     ].map(oneLine);
   }
 

@@ -1,4 +1,5 @@
 import { dirname, resolve } from 'node:path';
+import { uniqueBy } from '../base/collections';
 import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { quotedList } from '../base/words';
@@ -20,6 +21,8 @@ export interface ServerSetup {
   caFiles: string[];
   /** Files of intermediates that are sent, beyond what the certificate's own file holds. */
   chainFiles: string[];
+  /** Set when no CA or list was named: then every `.crl` file that is or comes here counts. */
+  crlFolder?: string;
 }
 
 export interface ServerRequest {
@@ -56,7 +59,18 @@ export async function loadServerSetup(
     (settings.cert ? dirname(settings.cert) : resolve(folder, request.usualCertsFolder ?? 'certs'));
   const catalog = await new Inventory(settings.cert && settings.ca ? [] : [certs], host, 0).catalog();
   const { entries } = catalog;
-  if (!settings.ca) settings.crl ??= [...catalog.files.keys()].filter((file) => catalog.container(file)?.crls.length);
+  const crlFolder = (settings.ca ?? settings.crl) ? undefined : certs;
+  // Of several copies the PEM one is taken, which is what other servers read.
+  const pemFirst = (files: string[]): string[] => {
+    const isPem = (file: string): number => Number(catalog.container(file)?.format === 'PEM');
+    return files.toSorted((a, b) => isPem(b) - isPem(a));
+  };
+  const listsIn = (file: string): string =>
+    catalog
+      .container(file)
+      ?.crls.map(({ pem }) => pem)
+      .join('') ?? '';
+  if (crlFolder) settings.crl = uniqueBy(pemFirst([...catalog.files.keys()].filter(listsIn)), listsIn);
   const servers = entries.filter(
     ({ certificate, key }) =>
       certificate.purposes?.includes('serverAuth') && !certificate.isCa && key.status !== 'missing',
@@ -92,15 +106,21 @@ export async function loadServerSetup(
     ? []
     : issuers.filter((issuer) => !issuer.isSelfIssued && !loaded.chain.some(({ sha256 }) => sha256 === issuer.sha256));
   const identity = { ...loaded, chain: [...loaded.chain, ...missing] };
-  const fileOf = (wanted: Certificate): string[] =>
-    entries.filter(({ certificate }) => certificate === wanted).map(({ file }) => file);
+  const fileOf = (wanted: Certificate): string[] => pemFirst(catalog.entryOf(wanted)?.files ?? []).slice(0, 1);
 
   const caFiles = settings.ca ?? issuers.slice(-1).flatMap(fileOf);
   const anchors = settings.ca
     ? (await Promise.all(caFiles.map((file) => openCertificates(file, host)))).flat()
     : issuers.slice(-1);
   checkPolicy(settings, anchors);
-  return { settings, identity, anchors, caFiles, chainFiles: [...(settings.chain ?? []), ...missing.flatMap(fileOf)] };
+  return {
+    settings,
+    identity,
+    anchors,
+    caFiles,
+    crlFolder,
+    chainFiles: [...(settings.chain ?? []), ...missing.flatMap(fileOf)],
+  };
 }
 
 function checkPolicy(

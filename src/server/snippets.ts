@@ -3,6 +3,7 @@ import type { Host } from '../base/host';
 import { readContainer } from '../credentials/container';
 import { sibling } from '../files/paths';
 import { readBytes } from '../files/read';
+import { formatAddress } from '../transport/endpoint';
 import { DEFAULT_PORT, type STACKS } from './policy';
 import type { ServerSetup } from './setup';
 
@@ -76,7 +77,7 @@ function nginx(setup: ServerSetup): string {
       : []),
   ];
   const lines = [
-    `listen 127.0.0.1:${portOf(setup)} ssl;`,
+    `listen ${formatAddress(settings.host ?? '127.0.0.1', portOf(setup))} ssl;`,
     'ssl_protocols TLSv1.2 TLSv1.3;',
     `ssl_certificate ${oneFile([identity.file, ...chainFiles], '-full.pem')};`,
     `ssl_certificate_key ${quoted(identity.keyFile)};`,
@@ -104,7 +105,7 @@ const options = {
 createServer(options, ({ socket }, response) => {
   // A certificate means nothing unless the socket is authorized.
   response.end(socket.authorized ? \`hello \${socket.getPeerCertificate().subject?.CN}\\n\` : 'hello stranger\\n');
-}).listen(${portOf(setup)}, '127.0.0.1');
+}).listen(${portOf(setup)}, ${quoted(settings.host ?? '127.0.0.1')});
 `;
 }
 

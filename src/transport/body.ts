@@ -14,11 +14,16 @@ import type { Incoming } from './incoming';
 
 export const ACCEPT_ENCODING = 'gzip, deflate, br';
 
+/** From Node 22.15. We never ask for it, but commands copied from a browser do. */
+const ZSTD = (zlib as { createZstdDecompress?: () => Duplex }).createZstdDecompress;
+
 export interface Body {
   /** Decompressed. Empty when the body went to a file. */
   bytes: Buffer;
   size: number;
   savedTo?: string;
+  /** It is compressed in a way that we cannot undo. */
+  isEncoded?: boolean;
 }
 
 /** Reads a response body into memory, or streams it to `file`, which appears only once it is whole. */
@@ -49,7 +54,7 @@ export async function receiveBody(head: ResponseHead, source: Incoming, file?: s
   }
   const chunks: Buffer[] = [];
   for await (const chunk of counted()) chunks.push(chunk);
-  return { bytes: Buffer.concat(chunks), size };
+  return { bytes: Buffer.concat(chunks), size, isEncoded: size > 0 && codingsOf(head).includes('zstd') && !ZSTD };
 }
 
 async function save(chunks: AsyncIterable<Buffer>, file: string): Promise<void> {
@@ -65,14 +70,21 @@ async function save(chunks: AsyncIterable<Buffer>, file: string): Promise<void> 
   }
 }
 
-async function decompress({ headers }: ResponseHead, source: Incoming): Promise<AsyncIterable<Buffer> | Buffer[]> {
-  const codings =
+/** Outermost first. */
+function codingsOf({ headers }: ResponseHead): string[] {
+  return (
     headerValue(headers, 'content-encoding')
       ?.toLowerCase()
       .split(/\s*,\s*/)
-      .reverse() ?? [];
+      .reverse() ?? []
+  );
+}
+
+async function decompress(head: ResponseHead, source: Incoming): Promise<AsyncIterable<Buffer> | Buffer[]> {
   let stream: AsyncIterable<Buffer> = source;
-  for (const coding of codings.filter((name) => name !== 'identity').slice(0, 4)) {
+  for (const coding of codingsOf(head)
+    .filter((name) => name !== 'identity')
+    .slice(0, 4)) {
     const chunks = stream[Symbol.asyncIterator]() as AsyncIterableIterator<Buffer>;
     const first = await chunks.next();
     if (first.done) return []; // as after HEAD, or with a 304
@@ -91,6 +103,7 @@ async function decompress({ headers }: ResponseHead, source: Incoming): Promise<
 
 function decoderFor(coding: string, start: Buffer): Duplex | undefined {
   if (coding === 'gzip' || coding === 'x-gzip') return zlib.createGunzip();
+  if (coding === 'zstd') return ZSTD?.();
   if (coding === 'br') return zlib.createBrotliDecompress();
   // "deflate" means zlib's format (RFC 9110, 8.4.1.2), but some servers send the bare stream.
   if (coding === 'deflate') return (start.readUInt8(0) & 0x0f) === 8 ? zlib.createInflate() : zlib.createInflateRaw();

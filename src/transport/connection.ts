@@ -1,14 +1,15 @@
 import { once } from 'node:events';
-import { isIP, Socket } from 'node:net';
+import { isIP, type Socket } from 'node:net';
 import tls, { type TLSSocket } from 'node:tls';
-import type { Client } from 'undici';
-import { LIMITS } from '../base/limits';
 import { readTranscript } from '../handshake/reader';
 import type { Transcript } from '../handshake/transcript';
 import type { Contexts } from './contexts';
 import { type Endpoint, expectedName, formatAddress, hostOf, isSecure, portOf } from './endpoint';
 import { Failure, type Stage, toFailure } from './failure';
-import { dispatch, type HttpRequest, type HttpResponse } from './http';
+import type { Channel, HttpRequest, HttpResponse } from './http';
+import { Http1 } from './http1';
+import { Http2 } from './http2';
+import { PatientSocket } from './patient-socket';
 import { openTunnel } from './proxy';
 import { Tap } from './tap';
 import { checkName, mayProceed, type Verification, verifyServer } from './verify';
@@ -24,7 +25,7 @@ export class Connection {
   readonly #sockets: Socket[] = [];
   #tap?: Tap;
   #transcript?: Transcript;
-  #client?: Client;
+  #channel?: Channel;
   #failure?: Failure;
   #interrupt?: (failure: Failure) => void;
 
@@ -35,7 +36,11 @@ export class Connection {
   ) {}
 
   get isOpen(): boolean {
-    return !this.#failure && this.#sockets.every((socket) => !socket.destroyed && !socket.readableEnded);
+    return (
+      !this.#failure &&
+      this.#channel?.isOpen !== false &&
+      this.#sockets.every((socket) => !socket.destroyed && !socket.readableEnded)
+    );
   }
 
   /** Ends the recording and reads it. Undefined when none was made. */
@@ -80,10 +85,10 @@ export class Connection {
 
   async request(request: HttpRequest): Promise<HttpResponse> {
     this.stage = 'response';
-    const client = (this.#client ??= await this.#guard(() => this.#startHttp()));
-    // From here on `close` reaches the request through undici.
+    const channel = this.#channel ?? (await this.#guard(() => this.#startHttp(this.#sockets.at(-1) as Socket)));
+    // From here on `close` reaches the request through the channel.
     try {
-      const response = await dispatch(client, request);
+      const response = await channel.send(request);
       this.#tap?.stop();
       this.stage = 'body';
       return response;
@@ -109,7 +114,7 @@ export class Connection {
     this.#failure ??= toFailure(reason, this.stage);
     this.#interrupt?.(this.#failure);
     this.#tap?.stop();
-    void this.#client?.destroy(this.#failure);
+    this.#channel?.close(this.#failure);
     for (const socket of this.#sockets.toReversed()) socket.destroy();
   }
 
@@ -124,8 +129,8 @@ export class Connection {
 
   #adopt<T extends Socket>(socket: T): T {
     this.#sockets.push(socket);
-    // Once HTTP runs, undici reports errors, after it has delivered any response that came first.
-    socket.on('error', (error) => this.#client ?? this.close(error));
+    // Once HTTP runs, the channel reports errors, after it has delivered any response that came first.
+    socket.on('error', (error) => this.#channel ?? this.close(error));
     if (this.#failure) {
       socket.destroy();
       throw this.#failure;
@@ -135,7 +140,7 @@ export class Connection {
 
   async #connect(host: string, port: number): Promise<Socket> {
     // Not net.connect, which VS Code patches.
-    const socket = this.#adopt(new Socket()).setNoDelay(true);
+    const socket = this.#adopt(new PatientSocket()).setNoDelay(true);
     await once(socket.connect({ host, port, autoSelectFamily: true }), 'connect');
     return socket;
   }
@@ -173,25 +178,10 @@ export class Connection {
     });
   }
 
-  async #startHttp(): Promise<Client> {
-    const { default: Client } = await import('undici/lib/dispatcher/client.js');
-    if (this.#failure) throw this.#failure;
-    const socket = this.#sockets.at(-1);
-    let spent = false;
-    return new Client(this.endpoint.url.origin, {
-      allowH2: true,
-      maxHeaderSize: LIMITS.headerBytes,
-      // The exchange as a whole has a time limit.
-      headersTimeout: 0,
-      bodyTimeout: 0,
-      // undici gets this one verified socket and can never open another.
-      connect: (_options, done) =>
-        process.nextTick(() => {
-          if (socket && !spent && this.isOpen) done(null, socket);
-          else done(new Failure('closed', this.stage, 'closed'), null);
-          spent = true;
-        }),
-    });
+  async #startHttp(socket: Socket): Promise<Channel> {
+    const channel = await (this.negotiated?.alpn === 'h2' ? Http2 : Http1).over(socket, this.endpoint.url);
+    if (this.#failure) channel.close(this.#failure);
+    return (this.#channel = channel);
   }
 }
 

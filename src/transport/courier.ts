@@ -81,8 +81,9 @@ export class Courier {
     if (this.options.keepConnections && isReusable(trip)) this.#pool.put(endpoint, connection);
     else connection.close();
 
-    const again =
-      kept && canRepeat && trip.failure?.kind === 'closed' && !trip.head ? endpoint : secondTry(endpoint, trip.failure);
+    const wasTooLate =
+      !trip.head && (trip.failure?.kind === 'unprocessed' || (canRepeat && trip.failure?.kind === 'closed'));
+    const again = kept && wasTooLate ? endpoint : secondTry(endpoint, trip.failure);
     return again ? this.deliver(again, request, delivery) : trip;
   }
 

@@ -1,3 +1,4 @@
+import { entryOf } from '../base/collections';
 import { codeOf, messageOf, MtlsError } from '../base/error';
 
 export type Stage = 'setup' | 'connect' | 'proxy' | 'handshake' | 'response' | 'body';
@@ -12,6 +13,8 @@ export type FailureKind =
   | 'tls'
   | 'distrust'
   | 'proxy-refused'
+  | 'reset'
+  | 'unprocessed'
   | 'http1-required'
   | 'bad-http'
   | 'bad-encoding'
@@ -42,14 +45,20 @@ const KINDS: [RegExp, FailureKind][] = [
   [/^ETIMEDOUT$/, 'timeout'],
   [/^(ERR_SSL_|ERR_OSSL|ERR_TLS_|EPROTO$)/, 'tls'],
   [
-    /^(ECONNRESET|ECONNABORTED|EPIPE|ECANCELED|UND_ERR_(SOCKET|INFO|DESTROYED|RES_CONTENT_LENGTH_MISMATCH)|ERR_STREAM_\w+|ERR_HTTP2_STREAM_(ERROR|CANCEL))$/,
+    /^(ECONNRESET|ECONNABORTED|EPIPE|ECANCELED|UND_ERR_(SOCKET|INFO|DESTROYED|RES_CONTENT_LENGTH_MISMATCH)|ERR_STREAM_\w+|ERR_HTTP2_STREAM_CANCEL)$/,
     'closed',
   ],
   [/^(Z_|ERR__ERROR_)/, 'bad-encoding'],
 ];
 
+const UNASKED = { 'bad upgrade': '"101 Switching Protocols"', 'bad response': '"100 Continue"' };
+
 export function toFailure(error: unknown, stage: Stage): Failure {
-  if (error instanceof Failure) return error;
+  // A channel cannot tell whether its failure came before the head or after.
+  if (error instanceof Failure)
+    return stage === 'body' && error.stage === 'response'
+      ? new Failure(error.kind, stage, error.message, error.cause)
+      : error;
   if (error instanceof MtlsError) {
     return new Failure(error.code === 'cancelled' ? 'cancelled' : 'ours', stage, error.message, error);
   }
@@ -63,11 +72,12 @@ export function toFailure(error: unknown, stage: Stage): Failure {
     );
   }
   const message = messageOf(error);
-  if (/HTTP_1_1_REQUIRED|(GOAWAY.*|Session closed with error) code 13\b/.test(message)) {
-    return new Failure('http1-required', stage, message);
-  }
-  // undici files an unasked 101 or 100 under socket errors.
-  const code = /^bad (upgrade|response)$/.test(message) ? '' : (codeOf(error) ?? '');
+  // undici files an unasked 101 or 100 under socket errors, and two lengths under a body that is too short.
+  const unasked = entryOf(UNASKED, message);
+  if (unasked) return new Failure('bad-http', stage, `it sent ${unasked} unasked`);
+  const code = codeOf(error) ?? '';
+  if (code.endsWith('LENGTH_MISMATCH') && stage === 'response')
+    return new Failure('bad-http', stage, 'its Content-Length is malformed');
   const kind =
     KINDS.find(([pattern]) => pattern.test(code))?.[1] ??
     (stage === 'response' || stage === 'body' ? 'bad-http' : 'tls');

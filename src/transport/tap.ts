@@ -54,7 +54,6 @@ export class Tap extends Duplex {
 
   override _write(bytes: Buffer, _encoding: string, done: (error?: Error | null) => void): void {
     this.#record('client', bytes);
-    // A failed write is reported by the socket's error event, after any alert that was already received.
     this.socket.write(bytes, () => done());
   }
 

@@ -45,7 +45,7 @@ export const runTool: Tool = (program, args) =>
       const fix =
         isMissing && process.platform === 'linux'
           ? 'Install libnss3-tools (Debian, Ubuntu) or nss-tools (Fedora).'
-          : 'Check that the store is unlocked, and has no password of its own.';
+          : 'Check that the store is unlocked, has no password of its own, and takes this kind of key: most refuse Ed25519.';
       reject(new MtlsError('operation-failed', message, fix, { cause: error }));
     });
     child.stdin?.end(); // a tool that wants a password must fail, not wait

@@ -33,12 +33,14 @@ export function ruleFor(url: URL, rules: readonly HostRule[]): HostRule | undefi
 
 /** A rule that was surely meant for this URL, but does not match it. */
 export function nearMiss(url: URL, rules: readonly HostRule[]): { rule: HostRule; reason: string } | undefined {
-  for (const rule of rules) {
-    const bare = rule.key.replace(/^\w+:\/\/|\/.*$/g, '');
-    const pattern = parseKey(bare);
-    if (!hostMatches(pattern, url)) continue;
-    if (bare !== rule.key) return { rule, reason: 'its key has a scheme or a path, and a key is only a host and port' };
-    return { rule, reason: `it is for port ${pattern.port ?? (isSecure(url) ? 443 : 80)}, not ${portOf(url)}` };
-  }
-  return undefined;
+  const bare = ({ key }: HostRule): string => key.replace(/^\w+:\/\/|\/.*$/g, '');
+  const sameHost = rules.filter((rule) => hostMatches(parseKey(bare(rule)), url));
+  const rule = sameHost.find((each) => portMatches(parseKey(bare(each)), url)) ?? sameHost[0];
+  if (!rule) return undefined;
+  if (bare(rule) !== rule.key)
+    return { rule, reason: 'its key has a scheme or a path, and a key is only a host and port' };
+  return {
+    rule,
+    reason: `it is for port ${parseKey(rule.key).port ?? (isSecure(url) ? 443 : 80)}, not ${portOf(url)}`,
+  };
 }

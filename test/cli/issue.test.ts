@@ -3,6 +3,8 @@ import { X509Certificate } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { KEY_TYPES } from '../../src/pki/keys';
+import fc from 'fast-check';
+import { parseSubject } from '../../src/pki/subject';
 import { tempFolder } from '../support/cleanup';
 import { mtls, needs, tool } from '../support/programs';
 
@@ -99,6 +101,62 @@ describe('mtls cert', () => {
     assert.match(readFileSync(join(cwd, 'certs', 'old.key'), 'utf8'), /BEGIN ENCRYPTED/);
     for (const command of ['pkey -in certs/old.key', 'pkcs12 -in certs/old.p12 -nodes']) {
       assert.match(tool('openssl', [...command.split(' '), '-passin', 'pass:pässword'], { cwd }), /BEGIN PRIVATE KEY/);
+    }
+  });
+
+  it('reads a subject back as it is shown, whatever is in it', () => {
+    const attribute = fc.tuple(
+      fc.constantFrom('CN', 'O', 'businessCategory', '1.2.3.4'),
+      fc.string({ unit: fc.constantFrom(...'ab+,=\\"ü\n'), minLength: 1 }),
+    );
+    const spell = ([type, value]) => `${type}=${Buffer.from(value).toString('hex').replace(/../g, '\\$&')}`;
+    fc.assert(
+      fc.property(
+        fc.array(fc.array(attribute, { minLength: 1, maxLength: 2 }), { minLength: 1, maxLength: 3 }),
+        (parts) => {
+          const name = parseSubject(parts.map((part) => part.map(spell).join('+')).join(', '));
+          assert.deepEqual(parseSubject(name.text).der, name.der);
+        },
+      ),
+      { seed: 20261220, numRuns: 300 },
+    );
+    assert.equal(parseSubject('OU=x+CN=J\\C3\\BCrgen, 2.5.4.10=C++').text, 'OU=x+CN=Jürgen, O=C\\+\\+');
+  });
+
+  it('issues and signs with an RSA-PSS key that is bound to its parameters', async function () {
+    needs(this, 'openssl');
+    const cwd = tempFolder({ data: 'x' });
+    const openssl = (command) => tool('openssl', command.split(' '), { cwd });
+    openssl(
+      'req -x509 -newkey rsa-pss -pkeyopt rsa_pss_keygen_md:sha384 -pkeyopt rsa_pss_keygen_saltlen:60 -nodes -keyout ca.key -out ca.crt -subj /CN=pss',
+    );
+    for (const command of [
+      'cert client a --dir .',
+      'check a.crt --ca ca.crt',
+      'sign data --cert ca.crt',
+      'verify data --cert ca.crt',
+    ]) {
+      assert.equal((await mtls(cwd, command)).code, 0, command);
+    }
+    assert.match(openssl('verify -CAfile ca.crt a.crt'), /OK/);
+  });
+
+  it("takes a key store's second passphrase wherever it takes the first", async function () {
+    needs(this, 'keytool');
+    const cwd = tempFolder({ data: 'x' });
+    tool(
+      'keytool',
+      '-genkeypair -storetype JKS -keystore k.jks -storepass secret1 -keypass secret2 -keyalg EC -dname CN=k -ext bc:c'.split(
+        ' ',
+      ),
+      { cwd },
+    );
+    for (const command of [
+      'sign data --cert k.jks --passphrase-env A',
+      'cert client a --issuer k.jks --issuer-passphrase-env A',
+    ]) {
+      const { code, stderr } = await mtls(cwd, `${command} --key-passphrase-env B`, { A: 'secret1', B: 'secret2' });
+      assert.equal(code, 0, stderr);
     }
   });
 

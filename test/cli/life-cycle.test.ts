@@ -5,6 +5,8 @@ import { DAY } from '../../src/base/time';
 import { readContainer } from '../../src/credentials/container';
 import { loadIdentity } from '../../src/credentials/identity';
 import { OID } from '../../src/credentials/oids';
+import { renew } from '../../src/pki/renew';
+import { writeCrl, writeCrlEntry } from '../../src/pki/x509-writer';
 import { tempFolder } from '../support/cleanup';
 import { testHost } from '../support/host';
 import { nodeServer } from '../support/node-servers';
@@ -182,6 +184,55 @@ describe('mtls cert renew', () => {
     assert.deepEqual([await daysLeft('cut'), await daysLeft('brief')], [365, 7]);
   });
 
+  it('gives a new key to the key file in its own format', async () => {
+    const folder = await workspace();
+    await ok(folder, 'cert convert certs/alice.key alice.der');
+    for (const [name, key, format] of [
+      ['bob', 'certs/bob.p12', 'PKCS#12'],
+      ['alice', 'alice.der', 'DER'],
+    ]) {
+      const { stdout } = await ok(folder, `cert renew certs/${name}.crt --key ${key} --new-key --passphrase-env PW`);
+      const [fresh, held] = [await leaf(folder, `certs/${name}.crt`), await open(folder, key, PW.PW)];
+      assert.deepEqual(
+        [held.format, held.keys[0].publicKey.id, held.certificates[0]?.sha256 ?? fresh.sha256],
+        [format, fresh.publicKey.id, fresh.sha256],
+      );
+      assert.doesNotMatch(stdout, /not changed/);
+    }
+  });
+
+  it('refuses a key store whose other entries it would lose', async function () {
+    needs(this, 'keytool');
+    const cwd = await workspace();
+    const keytool = (args) => tool('keytool', `${args} -keystore k.p12 -storepass ${PW.OUT}`.split(' '), { cwd });
+    keytool('-genkeypair -alias a -keyalg EC -dname CN=a');
+    keytool('-importcert -noprompt -alias ca -file certs/root.crt');
+    assert.match((await mtls(cwd, 'cert renew k.p12 --passphrase-env OUT', PW)).stderr, /without loss/);
+  });
+
+  it('writes nothing when another renewal came between', async () => {
+    const [folder, { root }] = [await workspace(), await pki()];
+    const files = { cert: join(folder, 'certs', 'alice.crt') };
+    const issuerOf = async () => (await ok(folder, 'cert renew alice --new-key'), root);
+    await assert.rejects(renew({ files, issuerOf }, testHost()), /changed .*alice\.crt meanwhile/);
+    await loadIdentity(files, testHost());
+  });
+
+  it("names the certificates that hang on a renewed CA's old serial, and check agrees with OpenSSL on them", async function () {
+    needs(this, 'openssl');
+    const cwd = await workspace();
+    openssl(
+      cwd,
+      'req -x509 -key certs/alice.key -subj /CN=pinned -CA certs/root.crt -CAkey certs/root.key -addext authorityKeyIdentifier=keyid,issuer:always -out certs/pinned.crt',
+    );
+    await ok(cwd, 'check certs/pinned.crt --ca certs/root.crt');
+    assert.match((await ok(cwd, 'cert renew root')).stdout, /Renew these too.*: "pinned"\./);
+    assert.throws(() => openssl(cwd, 'verify -CAfile certs/root.crt certs/pinned.crt'));
+    assert.match((await mtls(cwd, 'check certs/pinned.crt --ca certs/root.crt')).stdout, /another edition/);
+    await ok(cwd, 'cert renew pinned');
+    assert.match(openssl(cwd, 'verify -CAfile certs/root.crt certs/pinned.crt'), /OK/);
+  });
+
   it('a renewed CA still vouches for what it issued', async () => {
     const folder = await workspace();
     for (const name of ['root', 'issuing']) await ok(folder, `cert renew ${name}`);
@@ -273,6 +324,40 @@ describe('mtls cert revoke', () => {
     );
     await ok(folder, 'cert renew alice --new-key');
     assert.equal(await check('certs/alice.crt'), 0);
+  });
+
+  it('keeps the certificates and the format of the file, and leaves alone one with a key', async () => {
+    const [folder, { root }] = [await workspace(), await pki()];
+    await ok(folder, 'cert crl --issuer root');
+    const [crl] = (await open(folder, 'certs/root.crl')).crls;
+    const withKey = crl.pem + readFileSync(root.keyFile, 'utf8');
+    for (const [name, content] of Object.entries({ both: root.certificate.pem + crl.pem, der: crl.der, withKey }))
+      writeFileSync(join(folder, name), content);
+    const after = async (name) => {
+      const { code } = await mtls(folder, `cert revoke alice --crl ${name}`);
+      const { format, certificates, keys, crls } = await open(folder, name);
+      return [code, format, certificates.length, keys.length, crls[0].entries.size];
+    };
+    assert.deepEqual(
+      [await after('both'), await after('der'), await after('withKey')],
+      [
+        [0, 'PEM', 1, 0, 1],
+        [0, 'DER', 0, 0, 1],
+        [2, 'PEM', 0, 1, 0],
+      ],
+    );
+  });
+
+  it('makes a hold final', async () => {
+    const [folder, { root, alice }] = [await workspace(), await pki()];
+    const [now, { serial }] = [new Date(), alice.certificate];
+    const fields = { issuer: root.certificate.subject, keyId: '00', number: 1n, thisUpdate: now, nextUpdate: now };
+    writeFileSync(
+      join(folder, 'certs', 'root.crl'),
+      writeCrl({ ...fields, entries: [writeCrlEntry(serial, now, 6)] }, root.key).pem,
+    );
+    await ok(folder, 'cert revoke alice --reason superseded');
+    assert.equal((await open(folder, 'certs/root.crl')).crls[0].entries.get(serial).reason, 'superseded');
   });
 
   it('warns whoever goes on issuing from a revoked CA', async () => {

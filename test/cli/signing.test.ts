@@ -93,6 +93,15 @@ describe('signing and encryption', () => {
     );
   });
 
+  it('with --ca takes the CMS signature of the two, and names a signature that is of CRLF line ends', async () => {
+    writeFileSync(join(cwd, 'text'), 'a\nb\n');
+    for (const format of ['raw', 'cms']) await code(`sign text --cert certs/alice.crt --format ${format}`);
+    assert.equal(await code('verify text --ca certs/root.crt'), 0);
+    openssl('cms -sign -in text -signer certs/alice.crt -inkey certs/alice.key -outform DER -out text.p7s');
+    const verdict = await mtls(cwd, 'verify text --ca certs/root.crt');
+    assert.deepEqual([verdict.code, /CRLF.*-binary/.test(verdict.stdout)], [1, true]);
+  });
+
   it('RSA-OAEP goes both ways with OpenSSL, and a changed byte fails', async () => {
     const oaep = '-pkeyopt rsa_padding_mode:oaep -pkeyopt rsa_oaep_md:sha256';
     await code('encrypt data --cert certs/bob.crt');

@@ -57,6 +57,21 @@ async function byOpenssl(
 }
 
 describe('the chain builder', () => {
+  it('refuses, as OpenSSL does, a Netscape type for the other side and a curve that is spelt out', async function () {
+    needs(this, 'openssl');
+    const { root } = await pki();
+    const asClient = async (...args) =>
+      problems((await byOpenssl(root, ...args)).certificate, [root.certificate], [], { purpose: 'client' });
+    assert.deepEqual(
+      [
+        await asClient(['nsCertType=server']),
+        await asClient(['nsCertType=critical,client']),
+        await asClient([], '-newkey ec -pkeyopt ec_paramgen_curve:P-256 -pkeyopt ec_param_enc:explicit'),
+      ],
+      [['wrong-usage'], [], ['unsupported-key']],
+    );
+  });
+
   it('checks dates, purpose and the presence of each issuer', async () => {
     const { root, issuing, carol, expired, alice, stranger, 'other-root': other } = await pki();
     const anchors = [root.certificate];
@@ -82,8 +97,14 @@ describe('the chain builder', () => {
   it('finds the one good path among namesakes, expired copies and cross-signatures', async () => {
     const { root, issuing, carol, 'other-root': other } = await pki();
     const namesake = await make(tempFolder(), 'ca', 'x', root, { subject: 'CN=Shop Issuing CA' });
-    const lapsed = await reissue(issuing.certificate, issuing.key.publicKey, { notAfter: inDays(-1) }, root, now());
-    const cross = (subject, signer) => reissue(subject.certificate, subject.key.publicKey, {}, signer, now());
+    const lapsed = await reissue(
+      issuing.certificate,
+      issuing.key.publicKey,
+      { days: 30, notAfter: inDays(-1) },
+      root,
+      now(),
+    );
+    const cross = (subject, signer) => reissue(subject.certificate, subject.key.publicKey, { days: 30 }, signer, now());
     const pool = [
       namesake.certificate,
       lapsed,
@@ -107,7 +128,9 @@ describe('the chain builder', () => {
     const cas = [];
     for (let i = 0; i < 12; i++) cas.push(await make(folder, 'ca', `ca${i}`));
     const thicket = await Promise.all(
-      cas.flatMap((a) => cas.filter((b) => b !== a).map((b) => reissue(a.certificate, a.key.publicKey, {}, b, now()))),
+      cas.flatMap((a) =>
+        cas.filter((b) => b !== a).map((b) => reissue(a.certificate, a.key.publicKey, { days: 30 }, b, now())),
+      ),
     );
     assert.equal(
       judge((await make(folder, 'client', 'leaf', cas[0])).certificate, [(await pki()).root.certificate], thicket)

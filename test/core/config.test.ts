@@ -86,7 +86,7 @@ describe('configuration', () => {
       [url, /scheme/],
     ]) {
       const exchange = await send(`# @ca certs/root.crt\nGET ${url}`, {
-        folder: await workspace({ 'mtls.json': { hosts: { [near]: { cert: 'certs/alice.crt' } } } }),
+        folder: await workspace({ 'mtls.json': { hosts: { '127.0.0.1': {}, [near]: { cert: 'certs/alice.crt' } } } }),
       });
       assert.deepEqual(
         [json(exchange).client, codes(exchange), exchange.findings[0].fix],

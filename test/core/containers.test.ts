@@ -45,6 +45,9 @@ describe('a certificate file', () => {
     'among prose in Windows-1252': (pem) => Buffer.from(`0 s:CN=Zoë\nBag Attributes\n${pem}\nGrüße`, 'latin1'),
     'quoted in an e-mail': (pem) => pem.replace(/.+/g, '> $&'),
     'as a JSON string': (pem) => JSON.stringify({ pem }).replaceAll('/', '\\/'),
+    'as .NET writes JSON': (pem) =>
+      JSON.stringify(pem).replace(/[+=M]/g, (c) => `\\u00${c.charCodeAt(0).toString(16)}`),
+    'URL-escaped': encodeURIComponent,
     'on one line': (pem) => pem.replaceAll('\n', ' '),
     "with a word processor's dashes": (pem) => pem.replaceAll('-----', '—–'),
     'as base64 of the whole file': (pem) => btoa(pem),

@@ -140,6 +140,16 @@ describe('the diagnosis', () => {
     assert.equal(codes(await send(get(url, 'ed'), { folder }))[0], 'client-cert-unusable');
   });
 
+  it('says that a redirect left the identity behind, and not to name it again', async () => {
+    const strict = await nodeServer({ rejectUnauthorized: true });
+    const { url } = await nodeServer({
+      handler: (_, response) => void response.writeHead(302, { location: strict.url }).end(),
+    });
+    const [{ code, fix, remedy }] = (await send(get(url, 'alice'))).findings;
+    assert.deepEqual([code, remedy], ['client-cert-missing', undefined]);
+    assert.match(fix, new RegExp(`redirect.*"127.0.0.1:${strict.port}" a host rule`));
+  });
+
   it('warns of a certificate that is about to expire', async () => {
     const { url } = await nodeServer();
     assert.deepEqual(codes(await send(get(url, 'soon'))), ['client-cert-expiring']);

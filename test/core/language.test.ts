@@ -11,6 +11,15 @@ const texts = (list) => list.map(({ text }) => text);
 const underlined = (source, { line, start, end }) => source.split('\n')[line].slice(start, end);
 
 describe('the request parser', () => {
+  it("reads curl's escaped brackets, and Windows' doubled quotes", () => {
+    const first = (command) => parse(command).requests[0];
+    const urlOf = (flags) => first(String.raw`curl ${flags} 'https://a.test/?f\[a\]=\{b\}'`).url[0].text;
+    assert.deepEqual([urlOf(''), urlOf('-g')], ['https://a.test/?f[a]={b}', String.raw`https://a.test/?f\[a\]=\{b\}`]);
+    const bodyOf = (program) =>
+      first(`${program} https://a.test --data-raw "{""a"":1}" -H ""`).body[0].parts[0].text.text;
+    assert.deepEqual([bodyOf('curl.exe'), bodyOf('curl')], ['{"a":1}', '{a:1}']);
+  });
+
   it('reads variables, directives, query lines, headers and a body', () => {
     const file = parse(
       '@base = https://a.test\n# @ca ca.crt\n\n### Title\n// @NAME first\npost {{base}}/x\n  ?a=1\n  &b=2 HTTP/1.1\n# @timeout 2s\nA: b: c\n\n# kept\n\nlast\n\n\n###\nhttps://b.test',
@@ -69,6 +78,8 @@ describe('the request parser', () => {
     ['PUT https://a.test\n\n{}\n\n// next', 'warning', '// next', /part of the body/],
     [`# @expect status 200 # ok${URL}`, 'error', 'status 200 # ok', /comment cannot follow/],
     ['PUT https://a.test\n\ncaf\ufffd', 'warning', '\ufffd', /wrong encoding/],
+    ['CONNECT https://a.test', 'error', 'CONNECT https://a.test', /@proxy/],
+    ['curl --path-as-is https://a.test', 'error', '--path-as-is', /not supported/],
     ['WEBSOCKET https://a.test', 'error', 'WEBSOCKET https://a.test', /only HTTP/],
     ['curl https://a.test -H @file', 'error', '@file', /from this file/],
     ['curl https://a.test -b jar.txt', 'error', 'jar.txt', /from this file/],

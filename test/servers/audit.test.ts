@@ -76,6 +76,17 @@ describe('mtls audit', () => {
     assert.match(readFileSync(join(folder, 'audit.xml'), 'utf8'), /tests="22" failures="14"/);
   });
 
+  it("gives each impostor the real client's alternative names, or a server that asks for them would seem strict", async () => {
+    await make(join(folder, 'certs'), 'client', 'svc', (await pki()).root, { altNames: ['spiffe://shop/svc'] });
+    const handler = ({ socket }, response) =>
+      !socket.getPeerCertificate().subjectaltname && void response.writeHead(403).end();
+    const { gotIn } = await audit(
+      await nodeServer({ handler }),
+      '--cert certs/svc.crt --issuer-cert certs/root.crt --tls 1.3',
+    );
+    assert.deepEqual(gotIn, [...BAD_CERTIFICATES, 'expired', 'not-yet-valid', 'wrong-usage']);
+  });
+
   it('catches a server that trusts the header', async () => {
     const handler = ({ socket, headers }, response, { client }) =>
       !((socket.authorized && client) || headers['x-forwarded-client-cert']) && void response.writeHead(403).end();

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { nodeServer } from '../support/node-servers';
 import { inDays, make, pki, tlsOf, workspace } from '../support/pki';
-import { background, freePort, needs, untilListening, which } from '../support/programs';
+import { background, freePort, needs, skipFor, tool, untilListening, which } from '../support/programs';
 import { apache, filesOf, haproxy, nginx, opensslServer, tinyproxy } from '../support/real-servers';
 import { codes, get, run, send } from '../support/send';
 
@@ -192,5 +192,39 @@ describe('tinyproxy', () => {
     const { findings } = await send(get(server.url, 'alice', `proxy 127.0.0.1:${proxy.port}`));
     assert.equal(findings[0].code, 'proxy-failed');
     assert.match(findings[0].fix, /user:password/);
+  });
+});
+
+describe('a server that resets the connection as soon as it has judged the client', () => {
+  let url;
+  before(async function () {
+    needs(this, 'python3');
+    // Other systems drop what is unread when a reset comes.
+    if (process.platform !== 'linux') skipFor(this, 'Linux');
+    const [{ cert, key, ca }, port] = [filesOf(await pki()), await freePort()];
+    await untilListening(
+      port,
+      background(which('python3'), [join(__dirname, 'resetting.py'), String(port), cert, key, ca]),
+    );
+    url = `https://127.0.0.1:${port}`;
+  });
+
+  it('has its alert heard every time, though our request meets the reset', async () => {
+    for (let i = 0; i < 5; i++) assert.match((await send(get(url, 'expired'))).headline, /alert certificate_expired/);
+  });
+
+  it('is not said to have rejected a client that it accepted', async () => {
+    const exchange = await send(get(url, 'alice', 'expect rejected'));
+    assert.deepEqual([exchange.outcome, exchange.passed, codes(exchange)], ['failed', false, ['connection-closed']]);
+  });
+
+  it('naming no issuers, is not thought to distrust the CA of a key that is too short', async function () {
+    needs(this, 'openssl');
+    const cwd = await workspace();
+    const command =
+      'req -x509 -newkey rsa:1024 -nodes -subj /CN=weak -addext basicConstraints=CA:false -CA root.crt -CAkey root.key -keyout weak.key -out weak.crt';
+    tool('openssl', command.split(' '), { cwd: join(cwd, 'certs') });
+    const [{ code, fix }] = (await send(get(url, 'weak'), { folder: cwd })).findings;
+    assert.match(`${code}: ${fix}`, /client-cert-(rejected|unusable): .*2048/);
   });
 });

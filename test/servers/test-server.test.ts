@@ -202,6 +202,15 @@ describe('the test server', () => {
     assert.deepEqual(await statuses(['alice', 'bob']), [403, 403]);
   });
 
+  it("obeys a CA's first list, written while it runs, and does not start with a damaged one", async () => {
+    const { statuses, folder } = await start();
+    assert.deepEqual(await statuses(['alice']), [200]);
+    await mtls(folder, 'cert revoke alice');
+    assert.deepEqual(await statuses(['alice', 'bob']), [403, 200]);
+    writeFileSync(join(folder, 'certs', 'root.crl'), 'oops');
+    await assert.rejects(start({}, folder), /root\.crl is damaged/);
+  });
+
   it('lets nobody in on the word of a CRL that their CA did not sign', async () => {
     const folder = await workspace();
     await mtls(folder, 'cert ca twin --subject CN=Shop\tRoot');
@@ -308,6 +317,16 @@ describe('mtls snippet', () => {
       assert.match(stdout, /all 20 bad clients were turned away/);
     });
   }
+
+  it('nginx gets the PEM copy of each file, and the address', async () => {
+    const folder = await workspace();
+    for (const step of ['crl --issuer root', 'convert root certs/a.cer', 'convert certs/root.crl certs/a.der'])
+      await mtls(folder, `cert ${step}`);
+    assert.match(
+      (await mtls(folder, 'snippet nginx --host 127.0.0.2')).stdout,
+      /^server.*listen 127\.0\.0\.2:8443.*root\.crt.*root\.crl/s,
+    );
+  });
 
   it("Kestrel and netsh get this workspace's files and thumbprint", async () => {
     const [folder, { localhost }] = [await workspace(), await pki()];

@@ -148,8 +148,8 @@ export class User {
       for (const frame of this.page.frames().slice(1)) {
         const shown = await frame.evaluate(() => document.querySelector('main')?.innerText ?? '').catch(() => '');
         const matches = typeof text === 'string' ? shown.includes(text) : text.test(shown);
-// A new page loads in a hidden frame, while the old one is still in view.
-if (matches && (await (await frame.frameElement()).getAttribute('id')) === 'active-frame') return frame;
+        // A new page loads in a hidden frame, while the old one is still in view.
+        if (matches && (await (await frame.frameElement()).getAttribute('id')) === 'active-frame') return frame;
       }
     };
     const all = () =>

@@ -1,0 +1,31 @@
+import { dirname } from 'node:path';
+import { attempt, MtlsError } from '../base/error';
+import type { Host } from '../base/host';
+import { type Certificate, distinct } from '../credentials/certificate';
+import { peekFile } from '../credentials/open';
+import { stemOf } from '../files/paths';
+import { findFiles } from '../files/walk';
+
+/** The certificates in those files of `file`'s folder whose names pass `wanted`. */
+export async function certificatesBeside(
+  file: string,
+  wanted: (name: string) => boolean,
+  host: Host,
+): Promise<Certificate[]> {
+  const found: Certificate[] = [];
+  for (const each of await findFiles(dirname(file), wanted, 0)) {
+    const read = await attempt(peekFile(each, host));
+    if (!(read instanceof MtlsError)) found.push(...read.certificates);
+  }
+  return distinct(found);
+}
+
+/** Other certificates for the same key, among the copies that renewing leaves beside `file`. */
+export async function forerunnersOf(
+  { publicKey, serial }: Certificate,
+  file: string,
+  host: Host,
+): Promise<Certificate[]> {
+  const copies = await certificatesBeside(file, (name) => name.startsWith(`${stemOf(file)}.`), host);
+  return copies.filter((other) => other.publicKey.id === publicKey.id && other.serial !== serial);
+}
