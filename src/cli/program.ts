@@ -25,7 +25,8 @@ export async function createProgram(wanted: string | undefined, terminal: Termin
 /** Wherever a file can be unlocked, it may be a key store whose keys have a second passphrase. */
 function offerKeyPassphrase(command: Command): void {
   const has = (flag: string): boolean => command.options.some(({ long }) => long === `--${flag}-env`);
-  if (has('passphrase') || has('issuer-passphrase'))
+  if (has('passphrase') || has('issuer-passphrase')) {
     withSecret(command, 'key-passphrase', "a key store's second passphrase, for its keys");
+  }
   command.commands.forEach(offerKeyPassphrase);
 }

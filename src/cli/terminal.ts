@@ -54,8 +54,9 @@ export class Terminal {
 
   /** Gives standard output over to a command's product. What is printed from now on goes to standard error. */
   pipe(): (content: string | Uint8Array) => void {
-    if (this.wantsJson)
+    if (this.wantsJson) {
       throw new MtlsError('usage', '"-" and --json both need standard output.', 'Name a file, or drop --json.');
+    }
     this.flush();
     this.#reportTo = process.stderr;
     return (content) =>

@@ -28,8 +28,9 @@ export async function readBytes(file: string, label: string, limit: number = LIM
 export async function readText(file: string, host: Host): Promise<string> {
   const label = host.label(file);
   const { text, guessed } = await decodeText(await readBytes(file, label));
-  if (guessed)
+  if (guessed) {
     host.warn(`${label} is not UTF-8, and was read as Windows-1252. Save it as UTF-8 if its letters come out wrong.`);
+  }
   return text;
 }
 

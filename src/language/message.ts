@@ -49,9 +49,9 @@ function parseRequestLine(line: Located, problems: SyntaxProblem[]): Omit<Messag
   const fail = (message: string, { span }: Located = line, replacement?: string): unknown =>
     problems.push({ severity: 'error', message, span, replacement });
   if (['WEBSOCKET', 'GRPC'].includes(head.method)) fail(`${head.method} requests cannot be sent, only HTTP ones.`);
-  else if (head.method === 'CONNECT')
+  else if (head.method === 'CONNECT') {
     fail('CONNECT asks for a tunnel, not a response. To go through a proxy, use @proxy.');
-  else if (url.text === '') {
+  } else if (url.text === '') {
     fail(`A URL is missing: ${METHODS.includes(head.method) ? head.method : 'GET'} https://example.com/path`);
   } else if (!looksLikeUrl) {
     fail('This is not a request line. Write "GET https://example.com/path", or start a comment with #.');

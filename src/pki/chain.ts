@@ -228,8 +228,9 @@ export function usageFault(certificate: Certificate, purpose: Purpose, isLeaf = 
   if (purposes && !purposes.includes(`${purpose}Auth`)) {
     return `is for ${purposes.join(', ')} only: its extended key usage lacks ${purpose}Auth`;
   }
-  if (isLeaf && certificate.netscapeSides?.includes(purpose) === false)
+  if (isLeaf && certificate.netscapeSides?.includes(purpose) === false) {
     return `is not for ${purpose}s: its Netscape certificate type says so`;
+  }
   const usable =
     certificate.allows('digitalSignature') || (purpose === 'server' && certificate.allows('keyEncipherment'));
   return isLeaf && !usable ? `is for ${keyUsage?.join(', ')} only: its key usage lacks digitalSignature` : undefined;

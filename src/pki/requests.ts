@@ -60,8 +60,9 @@ export async function signRequest(request: SigningRequest, order: SigningOrder, 
   const implied =
     order.role === 'server' && asked.length + (order.altNames?.length ?? 0) === 0 ? [subject.commonName ?? ''] : [];
   const altNames: AltName[] = inferAltNames([...asked, ...implied, ...(order.altNames ?? [])]);
-  if (subject.key === '' && altNames.length === 0)
+  if (subject.key === '' && altNames.length === 0) {
     throw new MtlsError('usage', 'The request names nobody.', 'Give a name with --subject or --san.');
+  }
   const certificate = await issue(
     { ...order, subject, altNames, publicKey: request.publicKey },
     order.issuer,

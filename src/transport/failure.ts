@@ -55,10 +55,11 @@ const UNASKED = { 'bad upgrade': '"101 Switching Protocols"', 'bad response': '"
 
 export function toFailure(error: unknown, stage: Stage): Failure {
   // A channel cannot tell whether its failure came before the head or after.
-  if (error instanceof Failure)
+  if (error instanceof Failure) {
     return stage === 'body' && error.stage === 'response'
       ? new Failure(error.kind, stage, error.message, error.cause)
       : error;
+  }
   if (error instanceof MtlsError) {
     return new Failure(error.code === 'cancelled' ? 'cancelled' : 'ours', stage, error.message, error);
   }
@@ -76,8 +77,9 @@ export function toFailure(error: unknown, stage: Stage): Failure {
   const unasked = entryOf(UNASKED, message);
   if (unasked) return new Failure('bad-http', stage, `it sent ${unasked} unasked`);
   const code = codeOf(error) ?? '';
-  if (code.endsWith('LENGTH_MISMATCH') && stage === 'response')
+  if (code.endsWith('LENGTH_MISMATCH') && stage === 'response') {
     return new Failure('bad-http', stage, 'its Content-Length is malformed');
+  }
   const kind =
     KINDS.find(([pattern]) => pattern.test(code))?.[1] ??
     (stage === 'response' || stage === 'body' ? 'bad-http' : 'tls');

@@ -24,9 +24,9 @@ export class Http1 implements Channel {
       bodyTimeout: 0,
       connect: (_options, done) =>
         process.nextTick(() => {
-          if (spent || socket.destroyed || socket.readableEnded)
+          if (spent || socket.destroyed || socket.readableEnded) {
             done(new Failure('closed', 'response', 'closed'), null);
-          else done(null, socket);
+          } else done(null, socket);
           spent = true;
         }),
     });

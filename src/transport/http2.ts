@@ -116,8 +116,9 @@ function fieldsOf({ method, url, headers, body }: HttpRequest): OutgoingHttpHead
     const earlier = fields.has(name) ? `${fields.get(name)}${name === 'cookie' ? '; ' : ', '}` : '';
     fields.set(name, earlier + onTheWire(value));
   }
-  if (body?.length || ['POST', 'PUT', 'PATCH'].includes(method))
+  if (body?.length || ['POST', 'PUT', 'PATCH'].includes(method)) {
     fields.set('content-length', String(body?.length ?? 0));
+  }
   return Object.fromEntries(fields);
 }
 

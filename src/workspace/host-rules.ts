@@ -37,8 +37,9 @@ export function nearMiss(url: URL, rules: readonly HostRule[]): { rule: HostRule
   const sameHost = rules.filter((rule) => hostMatches(parseKey(bare(rule)), url));
   const rule = sameHost.find((each) => portMatches(parseKey(bare(each)), url)) ?? sameHost[0];
   if (!rule) return undefined;
-  if (bare(rule) !== rule.key)
+  if (bare(rule) !== rule.key) {
     return { rule, reason: 'its key has a scheme or a path, and a key is only a host and port' };
+  }
   return {
     rule,
     reason: `it is for port ${parseKey(rule.key).port ?? (isSecure(url) ? 443 : 80)}, not ${portOf(url)}`,

@@ -331,8 +331,9 @@ describe('mtls cert revoke', () => {
     await ok(folder, 'cert crl --issuer root');
     const [crl] = (await open(folder, 'certs/root.crl')).crls;
     const withKey = crl.pem + readFileSync(root.keyFile, 'utf8');
-    for (const [name, content] of Object.entries({ both: root.certificate.pem + crl.pem, der: crl.der, withKey }))
+    for (const [name, content] of Object.entries({ both: root.certificate.pem + crl.pem, der: crl.der, withKey })) {
       writeFileSync(join(folder, name), content);
+    }
     const after = async (name) => {
       const { code } = await mtls(folder, `cert revoke alice --crl ${name}`);
       const { format, certificates, keys, crls } = await open(folder, name);
@@ -471,8 +472,9 @@ describe('mtls trust, on a temporary NSS database', () => {
     const [cwd, database] = [await workspace({ password: 'secret' }), tempFolder()];
     tool('certutil', ['-N', '-f', 'password', '-d', `sql:${database}`], { cwd });
     const trust = (args) => mtls(cwd, [...`trust ${args}`.split(' '), '--nss-db', database], { HOME: cwd });
-    for (const name of ['root', 'alice'])
+    for (const name of ['root', 'alice']) {
       assert.match((await trust(`install ${name} --yes`)).stderr, /no password of its own/);
+    }
     assert.deepEqual((await trust('list --json')).json.entries, []);
   });
 

@@ -320,8 +320,9 @@ describe('mtls snippet', () => {
 
   it('nginx gets the PEM copy of each file, and the address', async () => {
     const folder = await workspace();
-    for (const step of ['crl --issuer root', 'convert root certs/a.cer', 'convert certs/root.crl certs/a.der'])
+    for (const step of ['crl --issuer root', 'convert root certs/a.cer', 'convert certs/root.crl certs/a.der']) {
       await mtls(folder, `cert ${step}`);
+    }
     assert.match(
       (await mtls(folder, 'snippet nginx --host 127.0.0.2')).stdout,
       /^server.*listen 127\.0\.0\.2:8443.*root\.crt.*root\.crl/s,
