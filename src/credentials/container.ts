@@ -8,7 +8,7 @@ import { JCEKS_MAGIC, JKS_MAGIC, readJavaKeystore } from './java-keystore';
 import { Deriver } from './kdf';
 import { Locked, readingsOf } from './passphrase';
 import { decryptTraditional } from './pbe';
-import { type PemBlock, readBase64, readPem } from './pem';
+import { type PemBlock, readBase64, readPem, toPem } from './pem';
 import { readPkcs12 } from './pkcs12';
 import { readPkcs7 } from './pkcs7';
 import { readEncryptedKey, readPrivateKey } from './private-key';
@@ -113,6 +113,8 @@ class ContainerReader {
   }
 
   async #readBlock({ label, bytes, encryption }: PemBlock): Promise<void> {
+    // Not EC parameters, which could be wrong for a new key, and which PKCS#8 has no need of.
+    if (/(?<!^EC )PARAMETERS$|PUBLIC KEY$/.test(label)) (this.found.otherBlocks ??= []).push(toPem(label, bytes));
     if (IGNORED_LABELS.test(label)) return;
     if (/^(OPENSSH|SSH2|PGP|DSA) /.test(label)) throw unsupported(`the ${label} format`);
     if (!encryption) return this.#readStructure(Asn1.parse(bytes));

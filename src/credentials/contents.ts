@@ -17,6 +17,8 @@ export interface Contents {
   aliases: Map<string, Certificate>;
   /** Of a PKCS#12 file, going by its checksum. */
   protection?: Protection;
+  /** PEM blocks that are neither a certificate's nor a private key's business, such as DH parameters. */
+  otherBlocks?: string[];
   /** A PKCS#12 file has entries that we could not write back: secret keys, or certificates that Java trusts. */
   hasOtherEntries?: boolean;
 }

@@ -9,31 +9,28 @@ import { sibling } from '../files/paths';
 import { kindOf } from '../files/read';
 import { findFiles } from '../files/walk';
 
-/** The first file in a folder with a list that passes `test`. */
-async function findCrlFile(
-  folder: string,
-  test: (crl: RevocationList) => boolean,
-  host: Host,
-): Promise<string | undefined> {
-  for (const file of await findFiles(folder, (name) => name.endsWith('.crl'), 0)) {
+/** The lists in the readable `.crl` files beside a CA. */
+async function listsBeside(caFile: string, host: Host): Promise<{ file: string; crl: RevocationList }[]> {
+  const found: { file: string; crl: RevocationList }[] = [];
+  for (const file of await findFiles(dirname(caFile), (name) => name.endsWith('.crl'), 0)) {
     const lists = await attempt(openCrls(file, host));
-    if (!(lists instanceof MtlsError) && lists.some(test)) return file;
+    if (!(lists instanceof MtlsError)) found.push(...lists.map((crl) => ({ file, crl })));
   }
-  return undefined;
+  return found;
 }
 
 /** The list beside a CA that bears its signature, whichever copy of the CA is in use. Else `NAME.crl`. */
 export async function crlFileOf({ file, certificate }: Identity, host: Host): Promise<string> {
   const usual = sibling(file, '.crl');
   if (kindOf(usual)) return usual;
-  return (await findCrlFile(dirname(file), (crl) => crl.isIssuedBy(certificate), host)) ?? usual;
+  return (await listsBeside(file, host)).find(({ crl }) => crl.isIssuedBy(certificate))?.file ?? usual;
 }
 
 /** A list beside a CA that names it as revoked. Its signature is not checked, so this is good for a warning only. */
-export function crlAgainst({ file, certificate }: Identity, host: Host): Promise<string | undefined> {
+export async function crlAgainst({ file, certificate }: Identity, host: Host): Promise<string | undefined> {
   const namesIt = ({ issuer, entries }: RevocationList): boolean =>
     issuer.equals(certificate.issuer) && entries.has(certificate.serial);
-  return findCrlFile(dirname(file), namesIt, host);
+  return (await listsBeside(file, host)).find(({ crl }) => namesIt(crl))?.file;
 }
 
 interface CrlFile {
@@ -45,11 +42,11 @@ interface CrlFile {
 /** Certificates and other CAs' lists stay in the file: servers often want a whole chain's in one. */
 export async function openCrlFile(file: string, ca: Certificate, host: Host): Promise<CrlFile> {
   if (!kindOf(file)) return { own: [], contentWith: ({ pem }) => pem };
-  const { format, lock, certificates, crls, keys, publicKeys, requests } = await peekFile(file, host);
+  const { format, lock, certificates, crls, keys, publicKeys, requests, otherBlocks = [] } = await peekFile(file, host);
   if (
     crls.length === 0 ||
     lock ||
-    [...keys, ...publicKeys, ...requests].length > 0 ||
+    [...keys, ...publicKeys, ...requests, ...otherBlocks].length > 0 ||
     !['PEM', 'DER'].includes(format)
   ) {
     const message = `${host.label(file)} is not a plain file of revocation lists, so it was left as it is.`;
@@ -69,8 +66,9 @@ export async function revocationBy(
   host: Host,
 ): Promise<Revocation | undefined> {
   const file = await crlFileOf(issuer, host);
-  const lists = kindOf(file) ? await openCrls(file, host) : [];
-  return lists
+  // Its own list has to be readable; any other that it signed counts too.
+  const own = kindOf(file) ? await openCrls(file, host) : [];
+  return [...own, ...(await listsBeside(issuer.file, host)).map(({ crl }) => crl)]
     .filter((crl) => crl.isIssuedBy(issuer.certificate))
     .flatMap(({ entries }) => entries.get(serial) ?? [])[0];
 }

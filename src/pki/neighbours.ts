@@ -5,6 +5,7 @@ import { type Certificate, distinct } from '../credentials/certificate';
 import { peekFile } from '../credentials/open';
 import { stemOf } from '../files/paths';
 import { findFiles } from '../files/walk';
+import { realFile } from '../files/write';
 
 /** The certificates in those files of `file`'s folder whose names pass `wanted`. */
 export async function certificatesBeside(
@@ -26,6 +27,9 @@ export async function forerunnersOf(
   file: string,
   host: Host,
 ): Promise<Certificate[]> {
-  const copies = await certificatesBeside(file, (name) => name.startsWith(`${stemOf(file)}.`), host);
-  return copies.filter((other) => other.publicKey.id === publicKey.id && other.serial !== serial);
+  const copies: Certificate[] = [];
+  for (const place of new Set([file, await realFile(file)])) {
+    copies.push(...(await certificatesBeside(place, (name) => name.startsWith(`${stemOf(place)}.`), host)));
+  }
+  return distinct(copies).filter((other) => other.publicKey.id === publicKey.id && other.serial !== serial);
 }

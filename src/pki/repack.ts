@@ -30,7 +30,7 @@ export async function repack(
   succession: Succession,
   passphrase?: string,
 ): Promise<string | Buffer> {
-  const { format, keys, crls, requests, protection } = container;
+  const { format, keys, crls, requests, protection, otherBlocks = [] } = container;
   const certificates = certificatesAfter(container.certificates, succession);
   const key = keys[0] && (succession.newKey ?? keys[0]);
   if (format === 'PKCS#12') {
@@ -39,7 +39,9 @@ export async function repack(
   }
   if (format === 'PKCS#7' && !key) return writePkcs7(certificates);
   const rest = [...certificates, ...crls, ...requests];
-  if (format !== 'DER') return rest.map(({ pem }) => pem).join('') + (key ? await keyToPem(key, passphrase) : '');
+  if (format !== 'DER') {
+    return [...rest.map(({ pem }) => pem), key ? await keyToPem(key, passphrase) : '', ...otherBlocks].join('');
+  }
   const secret = key ? [passphrase ? await encryptKey(key, passphrase) : pkcs8Of(key)] : [];
   return Buffer.concat([...rest.map(({ der }) => der), ...secret]);
 }

@@ -40,7 +40,10 @@ function parseAttribute(part: string): Attribute {
     Object.entries(ATTRIBUTES).find(([name, oid]) => name.toLowerCase() === key.toLowerCase() || oid === key) ?? [];
   const type = entryOf(ALIASES, key.toLowerCase()) ?? known ?? /^[0-2](\.\d{1,15})+$/.exec(key)?.[0];
   if (!type) {
-    throw badSubject(part, `Write it like "O=Shop, CN=alice", using an OID or ${Object.keys(ATTRIBUTES).join(', ')}.`);
+    throw badSubject(
+      part,
+      `Write it like "O=Shop, CN=alice", using an OID or ${Object.keys(ATTRIBUTES).join(', ')}. In a value, write \\, and \\+ for a comma and a plus.`,
+    );
   }
   // RFC 4514, 2.4: a backslash comes before a character, or before the hex of one byte of its UTF-8.
   const value = written

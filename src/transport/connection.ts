@@ -115,7 +115,10 @@ export class Connection {
     this.#interrupt?.(this.#failure);
     this.#tap?.stop();
     this.#channel?.close(this.#failure);
-    for (const socket of this.#sockets.toReversed()) socket.destroy();
+    const destroy = (): void => this.#sockets.toReversed().forEach((socket) => socket.destroy());
+    // After the channel has let go.
+    if (this.#channel) setImmediate(destroy);
+    else destroy();
   }
 
   /** Runs one step, which `close` can cut short at any point. */

@@ -25,6 +25,7 @@ const CONNECTION_HEADERS = [
 ];
 
 const WINDOW = 4 * 1024 * 1024;
+const LAST_FRAMES = 20;
 const PIECE = 64 * 1024;
 
 /**
@@ -41,7 +42,8 @@ export class Http2 implements Channel {
   ) {
     for (const source of [socket, session]) source.on('error', (error: Error) => (this.#fault ??= error));
     session.on('goaway', (code: number) => code !== 0 && (this.#fault ??= resetBy(code, 'connection')));
-    socket.once('end', () => this.close(hungUp()));
+    // Node holds back what it has read while a write is under way, so the last frames may come after the end.
+    socket.once('end', () => setTimeout(() => this.close(hungUp()), LAST_FRAMES));
     session.once('connect', () => session.destroyed || session.setLocalWindowSize(WINDOW));
   }
 
@@ -58,7 +60,7 @@ export class Http2 implements Channel {
   }
 
   get isOpen(): boolean {
-    return !this.session.closed && !this.session.destroyed;
+    return !this.#fault && !this.session.closed && !this.session.destroyed;
   }
 
   send(request: HttpRequest): Promise<HttpResponse> {
@@ -68,13 +70,16 @@ export class Http2 implements Channel {
       const stream = this.session.request(fieldsOf(request), { endStream: !body?.length });
       let thrown: Error | undefined;
       const explain = (): Error => this.#explain(stream, thrown);
+      const hasEnded = watchForEnd(stream);
       const onSilence = (): void => reject(explain());
       stream.on('error', (error: Error) => (thrown = error)).once('close', onSilence);
       stream.once('response', (_headers, _flags, raw: string[] = []) => {
         const head = headOf(raw);
         const hasBody = method !== 'HEAD' && head.status !== 204 && head.status !== 304;
-        const length = hasBody ? Number(headerValue(head.headers, 'content-length') ?? 0) : 0;
-        resolve({ head, body: receive(stream.off('close', onSilence), length, explain) });
+        const length = hasBody ? headerValue(head.headers, 'content-length') : '0';
+        const faultAt = (received: number): Error | undefined =>
+          (length === undefined ? hasEnded() : received >= Number(length)) ? undefined : explain();
+        resolve({ head, body: receive(stream.off('close', onSilence), faultAt) });
       });
       if (body?.length) upload(body, stream);
     });
@@ -82,7 +87,8 @@ export class Http2 implements Channel {
 
   close(reason: Error): void {
     this.#fault ??= reason;
-    this.session.destroy(reason);
+    // Destroyed from within one of its own callbacks, a session can abort the process.
+    setImmediate(() => this.session.destroy(reason));
   }
 
   #explain({ rstCode }: ClientHttp2Stream, thrown: Error | undefined): Error {
@@ -129,8 +135,19 @@ function headOf(raw: string[]): ResponseHead {
   return { status, statusText: STATUS_CODES[status] ?? '', headers: fields.filter(([name]) => !name.startsWith(':')) };
 }
 
-/** Node ends a stream also when it was cut short; only its code, and the promised `length`, tell. */
-function receive(stream: ClientHttp2Stream, length: number, explain: () => Error): Incoming {
+/** Tells whether the server ended its answer. Node ends the data of a reset stream too, but only after closing it. */
+function watchForEnd(stream: ClientHttp2Stream): () => boolean {
+  let hasEnded = false;
+  const push = stream.push.bind(stream);
+  stream.push = (chunk: unknown, encoding) => {
+    hasEnded ||= chunk === null && !stream.closed;
+    return push(chunk, encoding);
+  };
+  return () => hasEnded;
+}
+
+/** `faultAt` says why a body that stops after so many bytes is not whole, if it is not. */
+function receive(stream: ClientHttp2Stream, faultAt: (received: number) => Error | undefined): Incoming {
   const incoming = new Incoming(stream);
   let received = 0;
   const take = (chunk: Buffer): void => {
@@ -141,9 +158,9 @@ function receive(stream: ClientHttp2Stream, length: number, explain: () => Error
     stream.off('data', take).off('end', finish).off('close', finish);
     // A whole body may still be waiting for a slow reader when the connection goes.
     for (let rest: unknown; Buffer.isBuffer((rest = stream.read()));) take(rest);
-    incoming.end(stream.rstCode || received < length ? explain() : undefined);
+    incoming.end(faultAt(received));
     // A server may answer before it has read the whole request (RFC 9113, 8.1).
-    if (!stream.writableFinished) stream.destroy();
+    if (!stream.writableFinished) setImmediate(() => stream.destroy());
   };
   stream.on('data', take).on('end', finish).on('close', finish);
   return incoming;

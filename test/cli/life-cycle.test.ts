@@ -5,6 +5,7 @@ import { DAY } from '../../src/base/time';
 import { readContainer } from '../../src/credentials/container';
 import { loadIdentity } from '../../src/credentials/identity';
 import { OID } from '../../src/credentials/oids';
+import { toPem } from '../../src/credentials/pem';
 import { renew } from '../../src/pki/renew';
 import { writeCrl, writeCrlEntry } from '../../src/pki/x509-writer';
 import { tempFolder } from '../support/cleanup';
@@ -201,6 +202,13 @@ describe('mtls cert renew', () => {
     }
   });
 
+  it('keeps the DH parameters in a file', async () => {
+    const parameters = toPem('DH PARAMETERS', Buffer.from('3006020117020102', 'hex'));
+    const folder = await workspace({ 'certs/alice.crt': (await pki()).alice.certificate.pem + parameters });
+    await ok(folder, 'cert renew alice');
+    assert.ok(readFileSync(join(folder, 'certs', 'alice.crt'), 'utf8').endsWith(parameters));
+  });
+
   it('refuses a key store whose other entries it would lose', async function () {
     needs(this, 'keytool');
     const cwd = await workspace();
@@ -347,6 +355,18 @@ describe('mtls cert revoke', () => {
         [2, 'PEM', 0, 1, 0],
       ],
     );
+  });
+
+  it("is not undone by renewing when it is in a CA's second list, and finds forerunners through a link", async function () {
+    if (process.platform === 'win32') skipFor(this, 'symbolic links');
+    const folder = await workspace({ 'real/a.crt': (await pki()).alice.certificate.pem });
+    symlinkSync(join(folder, 'real', 'a.crt'), join(folder, 'certs', 'linked.crt'));
+    for (const step of ['crl --issuer root', 'renew linked']) await ok(folder, `cert ${step}`);
+    assert.match(
+      (await ok(folder, 'cert revoke linked --reason keyCompromise --crl certs/second.crl')).stdout,
+      /Also revoked 1 other/,
+    );
+    assert.match((await mtls(folder, 'cert renew linked')).stderr, /was revoked/);
   });
 
   it('makes a hold final', async () => {

@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { writeTree } from '../support/cleanup';
 import { nodeServer } from '../support/node-servers';
 import { make, pki, workspace } from '../support/pki';
-import { background, CLI, mtls, skipFor, until } from '../support/programs';
+import { background, CLI, exec, mtls, skipFor, until } from '../support/programs';
+import { frame, rawHttp2 } from '../support/raw-http2';
 import { get } from '../support/send';
 
 const timesEach = (values) =>
@@ -126,5 +127,17 @@ describe('mtls load', () => {
       running.output,
       /Interrupted\.\n[\d,]+ requests in .* 0 failed\n\n +count +min +p50.*\nlatency.*\nhandshake/,
     );
+  });
+});
+
+describe('mtls load against malformed HTTP/2', () => {
+  it('reports each failure, and the process outlives collecting their sessions', async () => {
+    // :status 200 with a header that HTTP/2 forbids.
+    const { url } = await rawHttp2(frame('headers', 5, '\x00\x07:status\x03200\x00\x0aconnection\x0akeep-alive'));
+    const cwd = await workspace({ 'a.mtls': get(url, 'alice') });
+    const args = ['--max-semi-space-size=1', CLI, 'load', 'a.mtls', '--users', '4', '--iterations', '150', '--json'];
+    const { code, stdout, stderr } = await exec(process.execPath, args, { cwd });
+    assert.deepEqual([code, stderr], [1, '']);
+    assert.match(stdout, /reset with PROTOCOL_ERROR/);
   });
 });

@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import zlib from 'node:zlib';
 import { listen, nodeServer } from '../support/node-servers';
 import { workspace } from '../support/pki';
+import { frame, rawHttp2 } from '../support/raw-http2';
 import { codes, get, json, run, send } from '../support/send';
 
 const { NGHTTP2_REFUSED_STREAM, NGHTTP2_INTERNAL_ERROR } = http2.constants;
@@ -85,6 +86,38 @@ describe('an HTTP/2 server', () => {
     const { outcome, findings } = await send(as('GET', (await nodeServer({ h2: true, handler })).url));
     assert.deepEqual([outcome, findings.length], ['failed', 1]);
     assert.match(findings[0].message, /reset with INTERNAL_ERROR/);
+  });
+
+  it('has given a whole body of no stated length only if it ended it, whatever code it then resets with', async () => {
+    const outcomeOf = async (flags, code) => {
+      const { url } = await rawHttp2(
+        frame('headers', 4, '\x88'),
+        frame('data', flags, 'half'),
+        frame('reset', 0, `\0\0\0${code}`),
+      );
+      return (await send(get(url))).outcome;
+    };
+    assert.deepEqual(
+      [await outcomeOf(0, '\0'), await outcomeOf(0, '\x08'), await outcomeOf(1, '\x08')],
+      ['failed', 'failed', 'response'],
+    );
+  });
+
+  it('may end a body with trailers, or with its head', async () => {
+    const handler = ({ url }, response) => {
+      if (url === '/none') return void response.stream.respond({ ':status': 200 }, { endStream: true });
+      response.addTrailers({ 'x-sum': '1' });
+      response.write('body', () => response.end());
+    };
+    const { url } = await nodeServer({ h2: true, handler });
+    const exchanges = await run(`${as('GET', url)}###\n${as('GET', `${url}/none`)}`);
+    assert.deepEqual(
+      exchanges.map(({ outcome, response }) => [outcome, response.text]),
+      [
+        ['response', 'body'],
+        ['response', ''],
+      ],
+    );
   });
 
   it('that turns down a stream on a kept connection is asked again on a new one', async () => {

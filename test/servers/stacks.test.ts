@@ -228,3 +228,19 @@ describe('a server that resets the connection as soon as it has judged the clien
     assert.match(`${code}: ${fix}`, /client-cert-(rejected|unusable): .*2048/);
   });
 });
+
+describe('nginx closing an HTTP/2 connection right after an answer', () => {
+  it('loses no answer, recorded or not, with a length or without', async function () {
+    needs(this, 'nginx');
+    const extra = 'keepalive_requests 2; gzip on; gzip_min_length 1; gzip_types *;';
+    const { url } = await nginx(filesOf(await pki()), { listen: 'http2', extra });
+    const pair = ['identity', 'gzip'].map((coding) => `###\n${get(url, 'alice')}Accept-Encoding: ${coding}\n`);
+    for (const record of [true, false]) {
+      const exchanges = await run((pair[0].repeat(2) + pair[1].repeat(2)).repeat(5), { record });
+      assert.deepEqual(
+        exchanges.map(({ response }) => response?.text),
+        Array(20).fill('hello CN=alice'),
+      );
+    }
+  });
+});
