@@ -9,6 +9,7 @@ import { Tally } from '../load/tally';
 import { loadLines, progressLine } from '../load/text';
 import { checksOf } from '../runner/expect';
 import { Session } from '../runner/session';
+import { loadUndici } from '../transport/http1';
 import { loadDocuments } from './documents';
 import { choice, duration, existing, readSecret, repeated, wholeNumber } from './options';
 import { type SelectionOptions, selectRequests, withSelection } from './selection';
@@ -77,6 +78,7 @@ async function load(path: string, options: LoadOptions, terminal: Terminal): Pro
   });
   const scenario = new Scenario(document, session);
   await scenario.check(requests, identities);
+  await loadUndici(); // or it would count towards the first latencies
 
   const tally = new Tally();
   const isLive = process.stderr.isTTY;

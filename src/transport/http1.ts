@@ -7,6 +7,10 @@ import { Failure } from './failure';
 import { type Channel, type HttpRequest, type HttpResponse, onTheWire } from './http';
 import { Incoming } from './incoming';
 
+export async function loadUndici(): Promise<typeof Client> {
+  return (await import('undici/lib/dispatcher/client.js')).default;
+}
+
 /** HTTP/1.1, by undici. */
 export class Http1 implements Channel {
   /** undici destroys the socket when it has no more use for it. */
@@ -15,7 +19,7 @@ export class Http1 implements Channel {
   private constructor(private readonly client: Client) {}
 
   static async over(socket: Socket, { origin }: URL): Promise<Http1> {
-    const { default: Client } = await import('undici/lib/dispatcher/client.js');
+    const Client = await loadUndici();
     let spent = false;
     const client = new Client(origin, {
       maxHeaderSize: LIMITS.headerBytes,
