@@ -143,12 +143,16 @@ export class Testing {
     for (const source of sources) {
       const [label, line] = describe(source);
       const id = `${label} ${repeats.set(label, (repeats.get(label) ?? 0) + 1).get(label)}`;
-      const item = parent.children.get(id) ?? this.#controller.createTestItem(id, label, parent.uri);
+      const known = parent.children.get(id);
+      const item = known ?? this.#controller.createTestItem(id, label, parent.uri);
       item.range = new vscode.Range(line, 0, line, 0);
+      if (!known) parent.children.add(item);
       children.push([item, source]);
       await this.#pace();
     }
-    parent.children.replace(children.map(([item]) => item));
+    // Not by `replace`, which would take all of them in one block.
+    const kept = new Set(children.map(([item]) => item));
+    for (const [id, item] of [...parent.children]) if (!kept.has(item)) parent.children.delete(id);
     return children;
   }
 
