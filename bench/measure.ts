@@ -8,13 +8,18 @@ export async function time(work) {
   return performance.now() - started;
 }
 
-/** Takes turns, so that a busy moment hits every contender alike. The first round warms up and is dropped. */
+/**
+ * Takes turns, so that a busy moment hits every contender alike. The first round warms up and is dropped. Gives each
+ * one's median, and as `ratio` the median of the first over the second within a round, which a drifting machine sways less.
+ */
 export async function race(rounds, contenders) {
   const samples = contenders.map(() => []);
   for (let round = 0; round <= rounds; round++) {
     for (const [i, measure] of contenders.entries()) samples[i].push(await measure());
   }
-  return samples.map((values) => median(values.slice(1)));
+  const [first, second] = samples;
+  const ratio = median(first.map((value, round) => value / second[round]).slice(1));
+  return { medians: samples.map((values) => median(values.slice(1))), ratio };
 }
 
 /** The longest that the event loop was held up during `work`: on the clock, and in this thread's own CPU time. */

@@ -43,7 +43,7 @@ export async function* network() {
   writeTree(cwd, { 'httpyac.config.js': config, 'package.json': {} });
   for (const [count, work, goal, rounds] of [
     [1, 'One request, whole process', 0.4, 11],
-    [200, '200 requests with an expectation each', 0.3, 5],
+    [200, '200 requests with an expectation each', 0.3, 11],
   ]) {
     const blocks = (block) => Array.from({ length: count }, (_, i) => `###\n${block(`${url}/${i}`)}\n`).join('');
     writeTree(cwd, {
@@ -66,39 +66,43 @@ export async function* network() {
       () => succeed(which('curl'), curl),
       () => node('-e', '0'),
     ];
-    const [ours, theirs, native, empty] = await race(
+    const {
+      medians: [ours, theirs, native, empty],
+      ratio,
+    } = await race(
       rounds,
       contenders.map((each) => () => time(each)),
     );
     yield atMost(
       work,
       `${ms(ours)}; httpyac ${ms(theirs)}; curl ${ms(native)}; Node doing nothing ${ms(empty)}`,
-      ours / theirs,
+      ratio,
       goal,
     );
   }
 
   const repeated = (count) => `###\n${get(url, 'alice', 'expect status 200')}`.repeat(count);
   writeTree(cwd, { 'few.mtls': repeated(200), 'many.mtls': repeated(2000) });
-  const [few, many] = await race(
+  const {
+    medians: [many, few],
+    ratio: growth,
+  } = await race(
     3,
-    ['few.mtls', 'many.mtls'].map((file) => () => time(() => node(CLI, 'run', file))),
+    ['many.mtls', 'few.mtls'].map((file) => () => time(() => node(CLI, 'run', file))),
   );
-  yield atMost('Running 2,000 requests against 200', `${ms(many)}; ${ms(few)}`, many / few, 12);
+  yield atMost('Running 2,000 requests against 200', `${ms(many)}; ${ms(few)}`, growth, 12);
 
   writeTree(cwd, { 'a.mtls': get(url, 'alice') });
   const load = (seconds, ...flags) =>
     node(...flags, CLI, 'load', 'a.mtls', '--users', '10', '--duration', String(seconds), '--json');
-  const [rate, bare] = await race(5, [
+  const {
+    medians: [rate, bare],
+    ratio: share,
+  } = await race(11, [
     async () => (await load(3)).json.rate,
     async () => Number((await node(join(__dirname, 'bare-undici.js'), url, '10', '3')).stdout),
   ]);
-  yield atLeast(
-    '`load`, kept connections',
-    `${Math.round(rate)}/s; bare undici ${Math.round(bare)}/s`,
-    rate / bare,
-    0.85,
-  );
+  yield atLeast('`load`, kept connections', `${Math.round(rate)}/s; bare undici ${Math.round(bare)}/s`, share, 0.85);
 
   const watched = ['-r', join(__dirname, 'peak-memory.js')];
   const peakOf = ({ stderr }) => Number(/peak ([\d.]+)/.exec(stderr)[1]);
@@ -130,8 +134,11 @@ export async function* network() {
     return total / 50;
   };
   await race(10, [handshakes(true), handshakes(false)]);
-  const [on, off] = await race(21, [handshakes(true), handshakes(false)]);
-  yield atMost('A handshake with the recorder on', `${ms(on)}; without ${ms(off)}`, on / off, 1.15);
+  const {
+    medians: [on, off],
+    ratio: cost,
+  } = await race(21, [handshakes(true), handshakes(false)]);
+  yield atMost('A handshake with the recorder on', `${ms(on)}; without ${ms(off)}`, cost, 1.15);
 
   truncateSync(join(cwd, 'www', 'big'), 2 ** 30);
   writeTree(cwd, { 'a.mtls': get(`${url}/big`, 'alice') });

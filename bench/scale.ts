@@ -61,20 +61,29 @@ export async function* scale() {
     );
   const inventory = new Inventory([small], testHost());
   const changed = () => time(() => (inventory.touch(join(small, 'c1.crt')), tree(inventory, 1000)));
-  const [ours, theirs, again] = await race(5, [fresh(small, 1000), bare, changed]);
+  const {
+    medians: [ours, theirs, again],
+    ratio,
+  } = await race(5, [fresh(small, 1000), bare, changed]);
   yield atMost(
     'Tree of 1,000 certificates with keys',
     `${ms(ours)}; node:crypto ${ms(theirs)}; after one file changes ${ms(again)}`,
-    ours / theirs,
+    ratio,
     3,
   );
 
-  const [thousand, tenThousand] = await race(1, [fresh(small, 1000), fresh(large, 10_000)]);
-  yield atMost('10,000 certificates against 1,000', `${ms(tenThousand)}; ${ms(thousand)}`, tenThousand / thousand, 12);
+  const {
+    medians: [tenThousand, thousand],
+    ratio: growth,
+  } = await race(1, [fresh(large, 10_000), fresh(small, 1000)]);
+  yield atMost('10,000 certificates against 1,000', `${ms(tenThousand)}; ${ms(thousand)}`, growth, 12);
 
   // The small file ten times over, so that both sides pay for collecting as much garbage.
   const parsing = (text, times) => async () =>
     (await time(() => Array.from({ length: times }, () => parse(text)))) / times;
-  const [few, many] = await race(41, [parsing(requestFile(200), 10), parsing(requestFile(2000), 1)]);
-  yield atMost('Parsing 2,000 requests against 200', `${ms(many)}; ${ms(few)}`, many / few, 12);
+  const {
+    medians: [many, few],
+    ratio: parsingGrowth,
+  } = await race(41, [parsing(requestFile(2000), 1), parsing(requestFile(200), 10)]);
+  yield atMost('Parsing 2,000 requests against 200', `${ms(many)}; ${ms(few)}`, parsingGrowth, 12);
 }
