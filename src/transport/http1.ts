@@ -1,7 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Client } from 'undici';
-import { codeOf } from '../base/error';
 import { LIMITS } from '../base/limits';
 import { Failure } from './failure';
 import { type Channel, type HttpRequest, type HttpResponse, onTheWire } from './http';
@@ -44,7 +43,7 @@ export class Http1 implements Channel {
     const options = { method, path: url.pathname + url.search, headers: fields, body, servername: 'fixed' };
     return new Promise((resolve, reject) => {
       let incoming: Incoming | undefined;
-      let hasNoBody = false;
+      let missing = NaN;
       this.client.dispatch(options, {
         onRequestStart: () => undefined,
         onRequestUpgrade(_controller, status, _headers, socket) {
@@ -57,19 +56,21 @@ export class Http1 implements Channel {
           for (const [name, values = []] of Object.entries(received)) {
             for (const value of typeof values === 'string' ? [values] : values) pairs.push([name, value]);
           }
-          hasNoBody = status === 204 || status === 304;
+          missing = status === 204 || status === 304 ? 0 : Number(received['content-length']);
           incoming = new Incoming(controller);
           resolve({
             head: { status, statusText: statusText || (STATUS_CODES[status] ?? ''), headers: pairs },
             body: incoming,
           });
         },
-        onResponseData: (_controller, chunk) => incoming?.push(chunk),
+        onResponseData(_controller, chunk) {
+          missing -= chunk.length;
+          incoming?.push(chunk);
+        },
         onResponseEnd: () => incoming?.end(),
         onResponseError(_controller, error) {
-          // A 304 may give the length of the body that it leaves out (RFC 9110, 8.6), and undici misses that body.
-          const isWhole = hasNoBody && codeOf(error) === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH';
-          if (incoming) incoming.end(isWhole ? undefined : error);
+          // undici fails a whole body if the server hangs up while it is held back, and a 304 that states a length.
+          if (incoming) incoming.end(missing === 0 ? undefined : error);
           else reject(error);
         },
       });

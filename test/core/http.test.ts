@@ -1,9 +1,13 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { statSync } from 'node:fs';
 import http2 from 'node:http2';
 import net from 'node:net';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import zlib from 'node:zlib';
+import { Http1 } from '../../src/transport/http1';
 import { listen, nodeServer } from '../support/node-servers';
 import { workspace } from '../support/pki';
 import { frame, rawHttp2 } from '../support/raw-http2';
@@ -126,6 +130,28 @@ describe('an HTTP/2 server', () => {
     const exchanges = await run(`${as('POST', server.url)}###\n${as('POST', server.url)}`, { keepConnections: true });
     assert.deepEqual([exchanges.map(({ passed }) => passed), server.connections], [[true, true], 2]);
   });
+});
+
+describe('an HTTP/1.1 body whose reader is slow, from a server that hangs up after it,', () => {
+  const body = 'x'.repeat(256 * 1024); // just enough to be held back at its last byte
+  const FRAMINGS = {
+    'a length': `Content-Length: ${body.length}\r\n\r\n${body}`,
+    'a length and no keep-alive': `Connection: close\r\nContent-Length: ${body.length}\r\n\r\n${body}`,
+    chunks: `Transfer-Encoding: chunked\r\n\r\n${body.length.toString(16)}\r\n${body}\r\n0\r\n\r\n`,
+    'no framing': `Connection: close\r\n\r\n${body}`,
+  };
+  for (const [framing, rest] of Object.entries(FRAMINGS)) {
+    it(`is whole with ${framing}`, async () => {
+      const { port } = await listen(
+        net.createServer((socket) => socket.once('data', () => socket.end(`HTTP/1.1 200 OK\r\n${rest}`))),
+      );
+      const [socket, url] = [net.connect(port, '127.0.0.1').on('error', () => {}), new URL('http://a.test')];
+      await once(socket, 'connect');
+      const response = await (await Http1.over(socket, url)).send({ method: 'GET', url, headers: [] });
+      await sleep(100);
+      assert.equal((await text(response.body)).length, body.length);
+    });
+  }
 });
 
 describe('an odd answer', () => {
