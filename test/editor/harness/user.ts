@@ -29,6 +29,8 @@ export class User {
     const name = file.split('/').at(-1);
     await this.#quickOpen(file, name);
     await this.page.locator(`.tab.active[data-resource-name="${name}"]`).waitFor();
+    // VS Code drops its pending request for lenses when the editor loses the focus, until it gets it back.
+    if (name.endsWith('.mtls')) await this.sees('.codelens-decoration:visible', 'Send');
   }
 
   async #quickOpen(typed, label) {
@@ -75,6 +77,7 @@ export class User {
         const tops = await lenses.evaluateAll((all) =>
           all.map((lens, i) => [lens.getBoundingClientRect().top, i]).filter(([top]) => top > 0),
         );
+        if (tops.length === 0) await this.page.keyboard.press('Control+1'); // see `open`
         await lenses.nth(tops.sort((a, b) => a[0] - b[0])[index][1]).click({ timeout: 2000 });
         return true;
       },
