@@ -25,8 +25,7 @@ import {
 } from './options';
 import type { Terminal } from './terminal';
 
-interface ConvertOptions
-  extends FolderOptions, Omit<IdentityOptions, 'cert'>, SecretOptions<'outPassphrase' | 'keyPassphrase'> {
+interface ConvertOptions extends FolderOptions, Omit<IdentityOptions, 'cert'>, SecretOptions<'outPassphrase'> {
   to?: Format;
   out?: string;
   only?: 'certificates' | 'key';
@@ -71,7 +70,7 @@ export function addConvert(cert: Command, terminal: Terminal): void {
 
     const files = {
       ...(await identityFilesOf({ ...options, cert: source })),
-      keyPassphrase: await readSecret(options, 'keyPassphrase'),
+      keyPassphrase: terminal.keyPassphrase,
     };
     const only = options.only ?? (/\.crt$/i.test(file) ? 'certificates' : /\.key$/i.test(file) ? 'key' : undefined);
     const whole = await gatherBundle(files, format === 'p12' || only === 'key', host);

@@ -17,12 +17,12 @@ export function addInspect(program: Command, terminal: Terminal): void {
     .argument('<FILE>');
   withSecret(command, 'passphrase', 'passphrase of the file')
     .option('--json', 'print the result as JSON')
-    .action(async (path: string, options: SecretOptions<'passphrase' | 'keyPassphrase'>) => {
+    .action(async (path: string, options: SecretOptions<'passphrase'>) => {
       const host = terminal.host();
       const file = existing(path);
       const container = await openFile(file, host, {
         passphrase: await readSecret(options, 'passphrase'),
-        keyPassphrase: await readSecret(options, 'keyPassphrase'),
+        keyPassphrase: terminal.keyPassphrase,
       });
       const { root = isInside(process.cwd(), file) ? process.cwd() : dirname(file), ...around } = await surroundingsOf(
         file,

@@ -64,8 +64,8 @@ export function writeSignatureAlgorithm({ scheme, digest, identifier }: Signatur
 /** What a key signs with unless told otherwise: SHA-256, or the stronger digest that suits its curve. */
 export function defaultAlgorithm({ type, size, der: encoded }: PublicKey): SignatureAlgorithm | undefined {
   // An RSA-PSS key may be bound to one set of parameters (RFC 4055, 3.3).
-  const own = Asn1.parse(encoded).at(0);
-  if (type === 'rsa-pss' && own.items[1]?.tag === TAG.sequence) return readSignatureAlgorithm(own);
+  const own = type === 'rsa-pss' ? Asn1.parse(encoded).at(0) : undefined;
+  if (own?.items[1]?.tag === TAG.sequence) return readSignatureAlgorithm(own);
   if (type === 'ed25519' || type === 'ed448') return { scheme: type };
   if (type === 'ec') return { scheme: type, digest: size > 384 ? 'sha512' : size > 256 ? 'sha384' : 'sha256' };
   return type === 'rsa' || type === 'rsa-pss' || type === 'dsa' ? { scheme: type, digest: 'sha256' } : undefined;
