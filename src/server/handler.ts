@@ -12,7 +12,7 @@ import { formatBytes, oneLine } from '../base/words';
 import type { Certificate } from '../credentials/certificate';
 import { decodeForwarded } from '../credentials/forwarded';
 import { isCurrent } from '../pki/revocation';
-import { peerChain } from '../transport/verify';
+import { clientChain } from './client-chain';
 import { CrlFiles } from './crl-files';
 import { type Caller, type Decision, Gate } from './gate';
 import { type Visit, whoami, whoamiPage } from './pages';
@@ -108,7 +108,7 @@ export class Handler {
       if (value) return { chain: certificate && [certificate], via: 'header' };
     }
     if (!socket) return { chain: [], via: 'tls' };
-    const shown = peerChain(socket);
+    const shown = clientChain(socket);
     const session = shown.length === 0 ? this.#sessions?.find(request.headers.cookie, this.host.now()) : undefined;
     if (session) return { chain: session, via: 'session' };
     if (this.#policy.mode !== 'per-path' || this.#asked.has(socket) || !this.gate.rolesFor(path)) {
@@ -120,7 +120,7 @@ export class Handler {
         error ? reject(error) : resolve(),
       ),
     );
-    return { chain: peerChain(socket), via: 'tls' };
+    return { chain: clientChain(socket), via: 'tls' };
   }
 }
 

@@ -4,13 +4,13 @@ import http from 'node:http';
 import http2 from 'node:http2';
 import https from 'node:https';
 import type { AddressInfo, Server, Socket } from 'node:net';
-import type { TlsOptions, TLSSocket } from 'node:tls';
+import type { Server as TlsServer, TlsOptions, TLSSocket } from 'node:tls';
 import { codeOf, messageOf, MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { oneLine, quotedList } from '../base/words';
 import { formatAddress } from '../transport/endpoint';
 import { toFailure } from '../transport/failure';
-import { peerChain } from '../transport/verify';
+import { clientChain, keepClientChains } from './client-chain';
 import { describeCaller, Handler, type Reply, type Request } from './handler';
 import { DEFAULT_PORT } from './policy';
 import type { ServerSetup } from './setup';
@@ -134,7 +134,7 @@ export class TestServer {
       // A resumed session would come without the client's intermediates.
       secureOptions: constants.SSL_OP_NO_TICKET | constants.SSL_OP_NO_SESSION_RESUMPTION_ON_RENEGOTIATION,
     };
-    let server: Server;
+    let server: TlsServer;
     try {
       // Renegotiation exists only in TLS 1.2 under HTTP/1.1.
       server =
@@ -149,6 +149,7 @@ export class TestServer {
         { cause },
       );
     }
+    keepClientChains(server);
     server.on('tlsClientError', (error: Error) =>
       this.log(oneLine(`handshake failed: ${toFailure(error, 'handshake').message}`)),
     );
@@ -163,7 +164,7 @@ export class TestServer {
 
   /** Hangs up as Node servers do. Requests that slip in meanwhile meet the same gate in the handler. */
   async #screen(socket: TLSSocket): Promise<void> {
-    const caller = await this.#handler.identify(peerChain(socket), true);
+    const caller = await this.#handler.identify(clientChain(socket), true);
     if (
       caller.state === 'valid' ||
       (caller.state !== 'invalid' && (this.setup.settings.mode ?? 'require') !== 'require')

@@ -19,7 +19,8 @@ export interface Verification {
 /** Judges a server whose handshake is complete. The library's word or a pin grants trust; a CRL can only take it away. */
 export function verifyServer(socket: TLSSocket, { trust }: Endpoint, now: Date): Verification {
   const libraryError = socket.authorized || isPinOnly(trust) ? undefined : String(socket.authorizationError);
-  const chain = libraryError || trust.pins.length + trust.crls.length > 0 ? peerChain(socket) : [];
+  const needsChain = libraryError || trust.pins.length + trust.crls.length > 0;
+  const chain = needsChain ? rawPeerChain(socket).map((der) => new Certificate(der)) : [];
   const [leaf] = chain;
   const pinMismatch = trust.pins.length > 0 && !(leaf && matchesPin(leaf, trust.pins));
   const anchors = [...trust.anchors, ...chain.slice(-1)];
@@ -49,10 +50,10 @@ export function bearsName(certificate: Certificate, endpoint: Endpoint): boolean
   return checkName(expectedName(endpoint), new X509Certificate(certificate.der).toLegacyObject()) === undefined;
 }
 
-export function peerChain(socket: TLSSocket): Certificate[] {
+export function rawPeerChain(socket: TLSSocket): Buffer[] {
   const seen = new Set<DetailedPeerCertificate>();
   // A root is its own issuer; an incomplete chain just ends.
   let peer = socket.getPeerCertificate(true) as DetailedPeerCertificate | undefined;
   for (; peer?.raw && !seen.has(peer); peer = peer.issuerCertificate) seen.add(peer);
-  return Array.from(seen, ({ raw }) => new Certificate(raw));
+  return Array.from(seen, ({ raw }) => raw);
 }

@@ -6,6 +6,7 @@ import { delimiter, dirname, join } from 'node:path';
 import { ROOT } from '../../support/programs';
 
 const VERSION = '4.139.1';
+const NODE_VERSION = '24.21.0';
 const home = join(ROOT, '.vscode-test', `code-server-${VERSION}`);
 const vscode = join(home, 'node_modules/code-server/lib/vscode');
 
@@ -26,7 +27,7 @@ export function installCodeServer() {
   );
   const npm = (cwd, ...args) => execFileSync('npm', [...args, '--loglevel=error'], { cwd, env, stdio: 'inherit' });
 
-  npm(home, 'install', 'node@24');
+  npm(home, 'install', `node@${NODE_VERSION}`);
   env.PATH = dirname(codeServer.node) + delimiter + env.PATH;
   npm(home, 'install', `code-server@${VERSION}`, '--ignore-scripts');
   for (const folder of [vscode, join(vscode, 'extensions')]) npm(folder, 'install', '--omit=dev', '--ignore-scripts');
