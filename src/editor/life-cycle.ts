@@ -1,12 +1,11 @@
 import { dirname } from 'node:path';
-import { DAY } from '../base/time';
 import { issuersOf } from '../credentials/certificate';
 import { loadIdentity } from '../credentials/identity';
 import { sibling, stemOf } from '../files/paths';
 import { openAuthority } from '../pki/authority';
 import { type Conversion, writeBundle } from '../pki/convert';
 import { DEFAULT_DAYS } from '../pki/issue';
-import { renew, type Renewal } from '../pki/renew';
+import { lifetimeOf, renew, type Renewal } from '../pki/renew';
 import {
   createSigningRequest,
   openSigningRequest,
@@ -17,7 +16,17 @@ import {
 import { REASONS, updateCrl } from '../pki/revoke';
 import { confirmReplacing, keyFields, pickAuthority, validityField } from './generate';
 import { inert } from './host';
-import { announce, fileIn, filesOf, folderFor, hasKey, isEntry, openIssuerOf, pickCertificate } from './picking';
+import {
+  announce,
+  fileIn,
+  filesOf,
+  folderFor,
+  hasKey,
+  isEntry,
+  issuerEntry,
+  openIssuerOf,
+  pickCertificate,
+} from './picking';
 import { askNewPassphrase, askText, choose, chooseFile, chooseNewFile, confirm, form } from './prompts';
 import type { Workbench } from './workbench';
 
@@ -84,7 +93,8 @@ async function signCsr(workbench: Workbench, argument: unknown): Promise<void> {
 
 async function renewCertificate(workbench: Workbench, argument: unknown): Promise<void> {
   const entry = await pickCertificate(workbench, argument, 'Renew which certificate?');
-  const { name, notBefore, notAfter, isCa } = entry.certificate;
+  const { name, isCa, isSelfSigned } = entry.certificate;
+  const issuer = isSelfSigned ? undefined : await issuerEntry(workbench, entry.certificate);
   const renewal: Renewal = { files: filesOf(entry), issuerOf: (certificate) => openIssuerOf(workbench, certificate) };
   const keyField = {
     label: 'Key',
@@ -92,7 +102,7 @@ async function renewCertificate(workbench: Workbench, argument: unknown): Promis
     edit: () => (renewal.newKey = renewal.newKey ? undefined : true),
   };
   await form('Renew', `Renew "${name}", keeping a copy of the old file`, [
-    validityField(renewal, Math.round((+notAfter - +notBefore) / DAY)),
+    validityField(renewal, await lifetimeOf(entry.certificate, issuer, workbench.host)),
     ...(isCa ? [] : [keyField]),
   ]);
   announce(workbench, await renew(renewal, workbench.host));

@@ -96,7 +96,11 @@ export async function renew(renewal: Renewal, host: Host): Promise<Written> {
 }
 
 /** As many days as before, unless those were only what its CA had left at the time. */
-async function lifetimeOf(old: Certificate, issuer: Identity | undefined, host: Host): Promise<number> {
+export async function lifetimeOf(
+  old: Certificate,
+  issuer: Pick<Identity, 'certificate' | 'file'> | undefined,
+  host: Host,
+): Promise<number> {
   const days = Math.max(1, Math.round((+old.notAfter - +old.notBefore) / DAY));
   const cas = issuer ? [issuer.certificate, ...(await forerunnersOf(issuer.certificate, issuer.file, host))] : [];
   const wasCutShort = cas.some(({ notAfter }) => +notAfter === +old.notAfter);
