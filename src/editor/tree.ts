@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import { count } from '../base/words';
 import {
+  areSameNodes,
   type CertificateNode,
   type FileNode,
   type Filter,
@@ -28,7 +29,9 @@ export class CertificateTree implements vscode.TreeDataProvider<TreeNode> {
   readonly onDidChangeTreeData = this.#changed.event;
   readonly #view: vscode.TreeView<TreeNode>;
   #filter: Filter = 'All';
-  #wasShown = false;
+  /** What the view has. Nothing is grown until it first asks. */
+  #roots?: TreeNode[];
+  readonly #updates = { begun: 0, shown: 0 };
 
   constructor(private readonly workbench: Workbench) {
     this.#view = workbench.own(
@@ -53,18 +56,8 @@ export class CertificateTree implements vscode.TreeDataProvider<TreeNode> {
 
   async getChildren(node?: TreeNode): Promise<TreeNode[]> {
     if (node) return node.kind === 'certificate' ? node.children : [];
-    this.#wasShown = true;
-    const { certificates } = this.workbench;
-    const { roots, problems } = await growForest(
-      await certificates.catalog(),
-      await certificates.examiner(),
-      this.#filter,
-    );
-    this.#view.badge =
-      problems > 0 ? { value: problems, tooltip: `${count(problems, 'certificate')} with a problem` } : undefined;
-    this.#view.message =
-      this.#filter === 'All' ? undefined : `Filter: ${this.#filter}${roots.length === 0 ? '. Nothing matches.' : ''}`;
-    return roots;
+    if (!this.#roots) await this.#update();
+    return this.#roots ?? [];
   }
 
   getTreeItem(node: TreeNode): vscode.TreeItem {
@@ -89,9 +82,28 @@ export class CertificateTree implements vscode.TreeDataProvider<TreeNode> {
   }
 
   #refresh(): void {
-    this.#changed.fire();
-    // A hidden view asks for nothing, but its badge still shows.
-    if (this.#wasShown && !this.#view.visible) void this.workbench.attempt(() => this.getChildren());
+    if (this.#updates.begun > 0) void this.workbench.attempt(() => this.#update());
+  }
+
+  /**
+   * From a change event until the view has fetched its rows again, VS Code calls a row's menu commands with no row.
+   * So the rows are ready before the event, and there is none if they are the same.
+   */
+  async #update(): Promise<void> {
+    const turn = ++this.#updates.begun;
+    const { certificates } = this.workbench;
+    const filter = this.#filter;
+    const { roots, problems } = await growForest(await certificates.catalog(), await certificates.examiner(), filter);
+    if (turn < this.#updates.shown) return;
+    this.#updates.shown = turn;
+    this.#view.badge =
+      problems > 0 ? { value: problems, tooltip: `${count(problems, 'certificate')} with a problem` } : undefined;
+    this.#view.message =
+      filter === 'All' ? undefined : `Filter: ${filter}${roots.length === 0 ? '. Nothing matches.' : ''}`;
+    const before = this.#roots;
+    if (before && areSameNodes(before, roots)) return;
+    this.#roots = roots;
+    if (before) this.#changed.fire();
   }
 }
 

@@ -75,6 +75,28 @@ export async function growForest(
   };
 }
 
+/** Whether two lists say the same of the same files, in the same order. */
+export function areSameNodes(these: readonly TreeNode[], those: readonly TreeNode[]): boolean {
+  return JSON.stringify(these.map(gistOf)) === JSON.stringify(those.map(gistOf));
+}
+
+function gistOf(node: TreeNode): unknown {
+  if (node.kind !== 'certificate') return node;
+  const { expiry, trust, key, weaknesses, verdict } = node.health;
+  const problems = verdict.problems.map(({ message }) => message);
+  return [
+    node.certificate.sha256,
+    node.file,
+    node.files,
+    expiry,
+    trust,
+    key,
+    weaknesses,
+    problems,
+    node.children.map(gistOf),
+  ];
+}
+
 function fileNodes({ files, entries }: Catalog): FileNode[] {
   const accountedFor = new Set(entries.map(({ key }) => key.file));
   return [...files]

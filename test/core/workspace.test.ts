@@ -3,7 +3,7 @@ import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { keyToPem } from '../../src/credentials/private-key';
 import { trackedFiles } from '../../src/files/git';
-import { growForest } from '../../src/workspace/forest';
+import { areSameNodes, growForest } from '../../src/workspace/forest';
 import { Examiner } from '../../src/workspace/health';
 import { Inventory } from '../../src/workspace/inventory';
 import { OpenFiles } from '../../src/workspace/open-files';
@@ -31,6 +31,27 @@ const outline = (nodes, depth = 0) =>
   );
 
 describe('the certificates of a workspace', () => {
+  it('count as changed when a key, a copy or a day goes, and not when a file is merely written again', async () => {
+    const folder = await workspace();
+    const inCerts = (name) => join(folder, 'certs', name);
+    const now = new Date();
+    const rootsAt = async (date) => (await forestOf(folder, 'All', { ...testHost(), now: () => date })).roots;
+    const changes = async (change, date = now) => {
+      const before = await rootsAt(now);
+      change();
+      return !areSameNodes(before, await rootsAt(date));
+    };
+    assert.deepEqual(
+      [
+        await changes(() => writeFileSync(inCerts('alice.crt'), readFileSync(inCerts('alice.crt')))),
+        await changes(() => cpSync(inCerts('alice.crt'), inCerts('copy.crt'))),
+        await changes(() => rmSync(inCerts('alice.key'))),
+        await changes(() => {}, new Date(+now + 86_400_000)),
+      ],
+      [false, true, true, true],
+    );
+  });
+
   it('stand under their issuers, with expiry, trust and key status', async () => {
     const { alice, soon } = await pki();
     const folder = await workspace({

@@ -113,15 +113,15 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
 
   it('copies thumbprints, pins and PEM, and puts a certificate into the request', async () => {
     const { user } = editor;
-    await user.treeMenu('alice', 'Copy Thumbprint');
+    await user.treeMenu('alice', 'Copy Thumbprint', 'Which thumbprint?');
     await user.pick('SHA-1');
     await until(async () => /^[\da-f]{40}$/.test(await clipboard()));
-    await user.treeMenu('alice', 'Copy Public-Key Pin');
-    await until(async () => /^sha256:/.test(await clipboard()));
-    await user.treeMenu('alice', 'Copy as PEM');
-    await until(async () => (await clipboard()) === readFileSync(join(folder, 'certs', 'alice.crt'), 'utf8'));
-    await user.treeMenu('dana', 'Use in This Request');
-    await user.sees('.view-line', '# @cert given/dana.p12');
+    await user.treeMenu('alice', 'Copy Public-Key Pin', async () => /^sha256:/.test(await clipboard()));
+    const pem = readFileSync(join(folder, 'certs', 'alice.crt'), 'utf8');
+    await user.treeMenu('alice', 'Copy as PEM', async () => (await clipboard()) === pem);
+    await user.treeMenu('dana', 'Use in This Request', () =>
+      editor.page.locator('.view-line', { hasText: '# @cert given/dana.p12' }).count(),
+    );
     await user.command('File: Revert File');
   });
 
@@ -143,7 +143,7 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
 
   it('issues an intermediate, signs a request with it, and revokes the result', async () => {
     const { user } = editor;
-    await user.treeMenu('Playground CA', 'Issue from This CA');
+    await user.treeMenu('Playground CA', 'Issue from This CA', 'Intermediate CA');
     await user.pick('Intermediate CA');
     await user.answer('Its name');
     await user.answer('Create "issuing-ca"');
@@ -156,17 +156,16 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
     await user.pick('issuing-ca');
     await user.answer('Issue to "CN=erin"');
     await user.notified('certs/erin.crt');
-    await user.treeMenu('erin', 'Revoke');
+    await user.treeMenu('erin', 'Revoke', 'Why is it revoked?');
     await user.pick('keyCompromise');
     await user.dialog('Revoke');
     await user.sees('.sidebar .monaco-list-row', /erin\s*revoked/);
-    await user.treeMenu('Playground CA', 'Write Revocation List');
-    await user.notified('certs/ca.crl');
+    await user.treeMenu('Playground CA', 'Write Revocation List', 'certs/ca.crl');
   });
 
   it('exports, and makes a self-signed certificate', async () => {
     const { user } = editor;
-    await user.treeMenu('erin', 'Export');
+    await user.treeMenu('erin', 'Export', 'Export "erin" as');
     await user.pick('PKCS#7');
     await chooseFile('Export to', 'erin.p7b');
     await user.notified('Wrote erin.p7b');
@@ -178,18 +177,18 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
 
   it('signs, verifies, encrypts and decrypts from the tree', async () => {
     const { user } = editor;
-    await user.treeMenu('dana', 'Sign a File');
+    await user.treeMenu('dana', 'Sign a File', 'Sign which file');
     await chooseFile('Sign which file', 'note.txt');
     await user.pick('Detached CMS');
     await user.notified('note.txt.p7s');
-    await user.treeMenu('dana', 'Verify a Signature');
+    await user.treeMenu('dana', 'Verify a Signature', 'Verify which file');
     await chooseFile('Verify which file', 'note.txt');
     await user.notified('Signed by "CN=dana"');
-    await user.treeMenu('dana', 'Encrypt a File');
+    await user.treeMenu('dana', 'Encrypt a File', 'Encrypt which file');
     await chooseFile('Encrypt which file', 'note.txt');
     await user.notified('note.txt.enc');
     rmSync(join(folder, 'note.txt'));
-    await user.treeMenu('dana', 'Decrypt a File');
+    await user.treeMenu('dana', 'Decrypt a File', 'Decrypt which file');
     await chooseFile('Decrypt which file', 'note.txt.enc');
     await until(() => readFileSync(join(folder, 'note.txt'), 'utf8') === 'hello');
   });
@@ -197,8 +196,7 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
   it("installs in the user's store after showing the change, and takes it out again", async function () {
     needs(this, 'pk12util');
     const { user, data: home } = editor;
-    await user.treeMenu('Playground CA', 'Install in My Trust Store');
-    await user.sees('.monaco-dialog-box', join(home, '.pki', 'nssdb'));
+    await user.treeMenu('Playground CA', 'Install in My Trust Store', join(home, '.pki', 'nssdb'));
     await user.dialog('Install');
     await user.notified('Installed');
     await user.command('mTLS: List My Trust Store');

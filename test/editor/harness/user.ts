@@ -116,20 +116,23 @@ export class User {
       .first();
   }
 
-  async treeMenu(label, entry) {
+  /** Picks from a row's menu. `outcome` is text that a prompt, dialog or notification then shows, or a check. */
+  async treeMenu(label, entry, outcome) {
     const item = this.page.locator('.monaco-menu .action-item', { hasText: entry }).first();
-    // A tree that is being refreshed drops the click.
+    const popups = this.page.locator('.quick-input-widget:visible, .monaco-dialog-box, .notification-list-item');
+    const happened = typeof outcome === 'string' ? () => popups.filter({ hasText: outcome }).count() : outcome;
+    // While the tree redraws, VS Code drops the click, or runs the command with no row, which then asks for one.
     await until(
       async () => {
+        if (await happened()) return true;
         await this.page.keyboard.press('Escape');
         await this.treeRow(label).click({ button: 'right', timeout: 2000 });
         await item.hover({ timeout: 2000 });
         await this.page.waitForTimeout(200); // menus ignore clicks for a moment after opening
         await item.click({ timeout: 2000 });
-        await item.waitFor({ state: 'hidden', timeout: 2000 });
-        return true;
+        return until(happened, undefined, 5000);
       },
-      () => `"${entry}" in the menu of ${label}`,
+      async () => `${outcome} after "${entry}" in the menu of ${label}: ${await popups.allInnerTexts()}`,
     );
   }
 
