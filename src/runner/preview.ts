@@ -48,6 +48,7 @@ export function mentionsIn({ directives, requests }: Pick<RequestFile, 'directiv
 export class Preview {
   readonly #context: PlanContext;
   readonly #paths = new Map<string, string>();
+  /** `OpenFiles` asks the disk each time, and thousands of requests may name one file. */
   readonly #files = new Map<string, Promise<Container>>();
 
   constructor(

@@ -104,6 +104,17 @@ describe('signing requests', () => {
     );
   });
 
+  it('one that names nobody is signed only with a name', async function () {
+    needs(this, 'openssl');
+    const folder = await workspace();
+    await openssl(folder, 'req -new -key certs/alice.key -subj / -out nobody.csr');
+    const refused = await mtls(folder, 'cert sign nobody.csr --issuer root');
+    assert.equal(refused.code, 2);
+    assert.match(refused.stderr, /names nobody.*--subject/s);
+    await ok(folder, 'cert sign nobody.csr --issuer root --subject CN=somebody');
+    assert.equal((await leaf(folder, 'certs/nobody.crt')).name, 'somebody');
+  });
+
   it('asking for CA rights gets none, and a changed request is refused', async function () {
     needs(this, 'openssl');
     const folder = await workspace();
@@ -434,6 +445,15 @@ describe('mtls cert convert', () => {
     const { stdout, stderr } = await ok(cwd, 'cert convert certs/bob.p12 - --passphrase-env PW');
     assert.ok(stdout.startsWith(bob.certificate.pem) && stdout.endsWith('-----END PRIVATE KEY-----\n'));
     assert.deepEqual([stderr, readdirSync(cwd)], ['The private key in it is not encrypted.\n', ['certs']]);
+  });
+
+  it('does not choose among several bare keys', async () => {
+    const folder = await workspace();
+    const keys = ['alice', 'localhost'].map((name) => readFileSync(join(folder, 'certs', `${name}.key`), 'utf8'));
+    writeFileSync(join(folder, 'keys.pem'), keys.join(''));
+    const { code, stderr } = await mtls(folder, 'cert convert keys.pem one.der');
+    assert.deepEqual([code, existsSync(join(folder, 'one.der'))], [2, false]);
+    assert.match(stderr, /keys\.pem holds several keys/);
   });
 
   it('goes between PEM, DER and PKCS#7, and says what a format has no room for', async function () {

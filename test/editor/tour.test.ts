@@ -143,7 +143,7 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
 
   it('issues an intermediate, signs a request with it, and revokes the result', async () => {
     const { user } = editor;
-    await user.treeMenu('Playground CA', 'Issue from This CA', 'Intermediate CA');
+    await user.treeMenu('Playground CA', 'Issue from This CA', 'Issue what?');
     await user.pick('Intermediate CA');
     await user.answer('Its name');
     await user.answer('Create "issuing-ca"');

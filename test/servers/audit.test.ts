@@ -31,6 +31,16 @@ describe('mtls audit', () => {
     ['apache2', apache],
     ['haproxy', haproxy],
   ]) {
+    it('refuses a key without its certificate, which would quietly leave attempts out', async () => {
+      for (const kind of ['issuer', 'revoked']) {
+        const { code, stderr } = await mtls(
+          folder,
+          `audit https://localhost:1 --cert certs/alice.crt --${kind}-key certs/root.key`,
+        );
+        assert.deepEqual([code, stderr.includes(`Add --${kind}-cert`)], [2, true]);
+      }
+    });
+
     it(`clears a strict ${program}`, async function () {
       needs(this, program);
       assert.deepEqual(await audit(await start(filesOf(await pki()))), CLEAR);

@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { DAY } from '../../src/base/time';
 import { writePkcs12 } from '../../src/credentials/pkcs12';
+import { updateCrl } from '../../src/pki/revoke';
 import { writeCertificate } from '../../src/pki/x509-writer';
 import { TestServer } from '../../src/server/server';
 import { loadServerSetup } from '../../src/server/setup';
@@ -59,12 +61,12 @@ describe('the test server', () => {
       ['[::1]', '', '2'],
     ]) {
       const exchange = await send(
-        `${get(`https://${host}:${server.port}/echo/x?a=1${suffix}`, 'alice').replace('GET', 'PUT')}X-A: b\n\n{"c":2}`,
+        `${get(`https://${host}:${server.port}/echo/x?a=1&b=2&b=3${suffix}`, 'alice').replace('GET', 'PUT')}X-A: b\n\n{"c":2}`,
       );
       const { method, path, query, headers, json: body } = json(exchange);
       assert.deepEqual(
         [exchange.response.httpVersion, method, path, query, headers['x-a'], body],
-        [version, 'PUT', '/echo/x', { a: '1' }, 'b', { c: 2 }],
+        [version, 'PUT', '/echo/x', { a: '1', b: ['2', '3'] }, 'b', { c: 2 }],
       );
     }
   });
@@ -209,6 +211,19 @@ describe('the test server', () => {
     assert.deepEqual(await statuses(['alice', 'bob']), [403, 200]);
     writeFileSync(join(folder, 'certs', 'root.crl'), 'oops');
     await assert.rejects(start({}, folder), /root\.crl is damaged/);
+  });
+
+  it('warns of a CRL that is out of date, and still obeys it', async () => {
+    const folder = await workspace();
+    const { root, alice } = await pki();
+    const lastMonth = testHost({ now: new Date(Date.now() - 30 * DAY) });
+    await updateCrl(
+      { issuer: root, revoke: alice.certificate, days: 1, file: join(folder, 'certs', 'root.crl') },
+      lastMonth,
+    );
+    const { host, statuses } = await start({}, folder);
+    assert.match(host.warnings.join(), /The CRL of "CN=Shop Root" is out of date/);
+    assert.deepEqual(await statuses(['alice', 'bob']), [403, 200]);
   });
 
   it('lets nobody in on the word of a CRL that their CA did not sign', async () => {

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import * as vscode from 'vscode';
+import { LIMITS } from '../../../src/base/limits';
 import { until } from '../../support/programs';
 import { diagnostic, execute, hoverText, open, quickFix, URL } from './editing';
 
@@ -50,6 +51,15 @@ describe('a .mtls file', () => {
         'file not found',
         'no client certificate',
       ],
+    );
+  });
+
+  it('has Send on every request of a long file, and the other lenses on the first ones', async () => {
+    const { uri } = await open(`###\nGET ${URL}\n`.repeat(LIMITS.describedRequests + 5));
+    const lenses = await execute('vscode.executeCodeLensProvider', uri);
+    assert.deepEqual(
+      ['Send', 'Audit'].map((title) => lenses.filter(({ command }) => command.title.endsWith(title)).length),
+      [LIMITS.describedRequests + 5, LIMITS.describedRequests],
     );
   });
 
