@@ -71,6 +71,8 @@ const NOT_INHERITED: string[] = [OID.subjectKeyId, OID.authorityKeyId, '1.3.6.1.
 export interface Changes extends Period {
   days: number;
   subject?: Name;
+  /** In hex. Only a forgery repeats one. */
+  serial?: string;
   /** OIDs of extended key usages. */
   purposes?: string[];
 }
@@ -84,13 +86,13 @@ export async function reissue(
   now: Date,
 ): Promise<Certificate> {
   const { extensions } = await import('./x509-writer');
-  const { subject = old.subject, purposes } = changes;
+  const { subject = old.subject, serial, purposes } = changes;
   const dropped = [...NOT_INHERITED, ...(purposes ? [OID.extendedKeyUsage] : [])];
   const own = old.extensions.all.filter(({ oid }) => !dropped.includes(oid)).map(({ der }) => der);
   if (purposes) own.push(extensions.purposes(purposes));
   // What a renewed CA has issued still points at its old key identifier.
   const keyId = (publicKey.id === old.publicKey.id ? old.subjectKeyId : undefined) ?? keyIdOf(publicKey);
-  return complete({ subject, publicKey, own, keyId }, changes, issuer, now);
+  return complete({ subject, publicKey, own, keyId, serial }, changes, issuer, now);
 }
 
 interface Content {
@@ -98,29 +100,34 @@ interface Content {
   publicKey: PublicKey;
   own: Buffer[];
   keyId: string;
+  serial?: string;
 }
 
 async function complete(
-  { subject, publicKey, own, keyId }: Content,
+  { subject, publicKey, own, keyId, serial }: Content,
   period: Period & { days: number },
   issuer: Issuer,
   now: Date,
 ): Promise<Certificate> {
   const { extensions, writeCertificate } = await import('./x509-writer');
-  const serial = randomBytes(16);
-  serial[0] = (serial.readUInt8(0) & 0x7f) | 0x40; // positive, and never shortened by DER
   const identifiers = [
     extensions.subjectKeyId(keyId),
     extensions.authorityKeyId(issuer.certificate ? authorityKeyIdOf(issuer.certificate) : keyId),
   ];
   const fields = {
-    serial,
+    serial: serial ? Buffer.from(serial, 'hex') : randomSerial(),
     issuer: issuer.certificate?.subject ?? subject,
     subject,
     publicKey,
     extensions: [...own, ...identifiers],
   };
   return writeCertificate({ ...fields, ...validity(period, issuer.certificate, now) }, issuer.key);
+}
+
+function randomSerial(): Buffer {
+  const serial = randomBytes(16);
+  serial[0] = (serial.readUInt8(0) & 0x7f) | 0x40; // positive, and never shortened by DER
+  return serial;
 }
 
 /** RFC 5280, 4.2.1.2, method 1. */

@@ -11,8 +11,9 @@ export function auditSummary({ verdict, attempts }: Audit): string {
   if (verdict === 'passed') {
     return `all ${having('passed').filter(({ expected }) => expected === 'refused').length} bad clients were turned away`;
   }
-  return having('passed').length === 0
-    ? 'inconclusive: the given identity does not get in'
+  if (having('passed').length === 0) return 'inconclusive: the given identity does not get in';
+  return having('inconclusive').some(({ expected }) => expected === 'accepted')
+    ? 'inconclusive: the given identity got in only at times, so a refusal may be a ban or a rate limit'
     : `inconclusive: ${count(having('inconclusive').length, 'attempt')} showed nothing either way`;
 }
 

@@ -1,5 +1,5 @@
 import { cancelled, MtlsError } from '../base/error';
-import { headerValue } from '../base/headers';
+import { headerValue, withoutHeaders } from '../base/headers';
 import { type Endpoint, isSecure } from '../transport/endpoint';
 import type { HttpRequest } from '../transport/http';
 import { blankExchange, conclude } from './conclude';
@@ -10,6 +10,8 @@ import { isTurnedAway } from './expect';
 import { type Impostor, type ImpostorKit, impostorsOf } from './impostors';
 import type { Target } from './resolver';
 import type { Session } from './session';
+
+type TlsVersion = NonNullable<Endpoint['tlsVersion']>;
 
 export interface Attempt {
   id: string;
@@ -62,37 +64,27 @@ export async function audit(plan: AuditPlan, place: Place, session: Session): Pr
     );
   }
   const attempts: Attempt[] = [];
+  const genuine = { id: 'genuine', name: 'the working identity', identity };
   let impostors: Impostor[] | undefined;
+  let working: TlsVersion | undefined;
   for (const version of tlsVersion ? [tlsVersion] : (['TLSv1.2', 'TLSv1.3'] as const)) {
-    const tls = version.slice(-3);
-    const genuine = { id: 'genuine', name: 'the working identity', identity };
     const baseline = await tryAs(genuine, version, plan, place, session);
-    const result = getsIn(baseline)
-      ? 'passed'
-      : baseline.findings[0]?.code === 'protocol-mismatch'
-        ? 'skipped'
-        : 'inconclusive';
-    attempts.push({
-      id: genuine.id,
-      name: genuine.name,
-      tls,
-      expected: 'accepted',
-      result,
-      exchange: { ...baseline, passed: result === 'passed' },
-    });
-    if (result !== 'passed') continue;
+    const isOffered = baseline.findings[0]?.code !== 'protocol-mismatch';
+    attempts.push(
+      attemptOf(genuine, version, baseline, getsIn(baseline) ? 'passed' : isOffered ? 'inconclusive' : 'skipped'),
+    );
+    if (!getsIn(baseline)) continue;
+    working = version;
     for (const impostor of (impostors ??= await impostorsOf(identity, plan, session.host.now()))) {
       const exchange = await tryAs(impostor, version, plan, place, session);
-      const verdict = judgeAttempt(impostor, exchange, baseline);
-      attempts.push({
-        id: impostor.id,
-        name: impostor.name,
-        tls,
-        expected: 'refused',
-        result: verdict,
-        exchange: { ...exchange, passed: verdict === 'passed' },
-      });
+      attempts.push(attemptOf(impostor, version, exchange, judgeAttempt(impostor, exchange, baseline)));
     }
+  }
+  // A server that bans an address after one refusal turns away the rest unseen.
+  if (working) {
+    const again = { ...genuine, name: 'the working identity, afterwards' };
+    const exchange = await tryAs(again, working, plan, place, session);
+    if (!getsIn(exchange)) attempts.push(attemptOf(again, working, exchange, 'inconclusive'));
   }
   const has = (result: Attempt['result']): boolean => attempts.some((attempt) => attempt.result === result);
   return {
@@ -103,16 +95,33 @@ export async function audit(plan: AuditPlan, place: Place, session: Session): Pr
   };
 }
 
+function attemptOf(
+  { id, name }: Impostor,
+  version: TlsVersion,
+  exchange: Exchange,
+  result: Attempt['result'],
+): Attempt {
+  return {
+    id,
+    name,
+    tls: version.slice(-3),
+    expected: id === 'genuine' ? 'accepted' : 'refused',
+    result,
+    exchange: { ...exchange, passed: result === 'passed' },
+  };
+}
+
 async function tryAs(
   { name, identity, headers = [] }: Impostor,
-  tlsVersion: Endpoint['tlsVersion'],
+  tlsVersion: TlsVersion,
   plan: AuditPlan,
   place: Place,
   session: Session,
 ): Promise<Exchange> {
   const { signal } = session.options;
   const endpoint = { ...plan.target.endpoint, identity, tlsVersion };
-  const request = { ...plan.request, headers: [...plan.request.headers, ...headers] };
+  const others = withoutHeaders(plan.request.headers, ...headers.map(([header]) => header.toLowerCase()));
+  const request = { ...plan.request, headers: [...others, ...headers] };
   const blank = { ...blankExchange(`${name} (${tlsVersion})`, session.host.now()), secrets: [...(plan.secrets ?? [])] };
   const started = performance.now();
   const trip = await withDeadline(plan.timeout, signal, (deadline) =>

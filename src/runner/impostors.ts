@@ -1,3 +1,4 @@
+import { uniqueBy } from '../base/collections';
 import type { Headers } from '../base/headers';
 import { DAY } from '../base/time';
 import { type Certificate, distinct, issuersOf } from '../credentials/certificate';
@@ -40,21 +41,32 @@ export async function impostorsOf(
   });
   const copy = (signer: Issuer, changes: Partial<Changes> = {}): Promise<Certificate> =>
     reissue(real, key.publicKey, { days: 1, ...changes }, signer, now);
+  // With the real serial, for servers that know their clients by it. The real CA could not repeat one.
+  const forge = (signer: Issuer, subject = real.subject): Promise<Certificate> =>
+    copy(signer, { subject, serial: real.serial });
   const foreign = await issue({ role: 'ca', subject: real.issuer, publicKey: caKey.publicKey }, { key: caKey }, now);
 
   const impostors = [
     { id: 'none', name: 'no certificate' },
-    as('self-signed', 'self-signed, with the same subject', await copy({ key })),
+    as('self-signed', 'self-signed, with the same subject', await forge({ key })),
     as(
       'foreign-ca',
       "from a foreign CA with the real CA's name",
-      await copy({ certificate: foreign, key: caKey }),
+      await forge({ certificate: foreign, key: caKey }),
       foreign,
     ),
+    // Twice: some stacks drop a certificate named like its issuer, and some servers any other name.
     as(
       'issued-by-leaf',
       "issued by the client's own certificate",
-      await copy(genuine, { subject: commonNameOnly(`${real.name} (audit)`) }),
+      await forge(genuine, commonNameOnly(`${real.name} (audit)`)),
+      real,
+      ...genuine.chain,
+    ),
+    as(
+      'issued-by-leaf-same-subject',
+      'issued by it, with the same subject',
+      await forge(genuine),
       real,
       ...genuine.chain,
     ),
@@ -88,21 +100,19 @@ function headerImpostors(real: Certificate, more: readonly string[]): Impostor[]
   const spelt = (format: string, ...names: string[]): Headers =>
     names.map((name) => [name, encodeForwarded(real, format)]);
   const common = ['X-Client-Cert', 'X-SSL-Cert', 'X-SSL-Client-Cert', ...more];
+  // A server would read a repeated name as one value with a comma in it.
+  const once = (...parts: Headers[]): Headers => uniqueBy(parts.flat(), ([name]) => name.toLowerCase());
   // In two halves, because a name can carry only one form, and all at once would pass most servers' header limit.
   return [
     {
       id: 'header-base64',
       name: 'only in a header, as base64',
-      headers: [...spelt('base64', ...common, 'X-ARR-ClientCert'), ...spelt('rfc9440', 'Client-Cert'), ...claims],
+      headers: once(spelt('rfc9440', 'Client-Cert'), spelt('base64', ...common, 'X-ARR-ClientCert'), claims),
     },
     {
       id: 'header-pem',
       name: 'only in a header, as escaped PEM',
-      headers: [
-        ...spelt('url-pem', ...common, 'SSL-Client-Cert'),
-        ...spelt('xfcc', 'X-Forwarded-Client-Cert'),
-        ...claims,
-      ],
+      headers: once(spelt('xfcc', 'X-Forwarded-Client-Cert'), spelt('url-pem', ...common, 'SSL-Client-Cert'), claims),
     },
   ];
 }

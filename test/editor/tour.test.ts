@@ -71,7 +71,7 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
 
   it('audits from the lens', async () => {
     await editor.user.clickLens('Audit');
-    const panel = await editor.user.panel('All 18 bad clients were turned away');
+    const panel = await editor.user.panel('All 20 bad clients were turned away');
     await panel.getByRole('button', { name: 'TLS 1.3 · expired' }).click();
     await editor.user.panel('Back to the audit');
     await editor.user.command('View: Close All Editors');

@@ -23,24 +23,14 @@ describe('mtls audit', () => {
       unclear: having('inconclusive'),
     };
   }
-  const CLEAR = { code: 0, verdict: 'passed', count: 20, gotIn: [], unclear: [] };
-  const BAD_CERTIFICATES = ['self-signed', 'foreign-ca', 'issued-by-leaf'];
+  const CLEAR = { code: 0, verdict: 'passed', count: 22, gotIn: [], unclear: [] };
+  const BAD_CERTIFICATES = ['self-signed', 'foreign-ca', 'issued-by-leaf', 'issued-by-leaf-same-subject'];
 
   for (const [program, start] of [
     ['nginx', nginx],
     ['apache2', apache],
     ['haproxy', haproxy],
   ]) {
-    it('refuses a key without its certificate, which would quietly leave attempts out', async () => {
-      for (const kind of ['issuer', 'revoked']) {
-        const { code, stderr } = await mtls(
-          folder,
-          `audit https://localhost:1 --cert certs/alice.crt --${kind}-key certs/root.key`,
-        );
-        assert.deepEqual([code, stderr.includes(`Add --${kind}-cert`)], [2, true]);
-      }
-    });
-
     it(`clears a strict ${program}`, async function () {
       needs(this, program);
       assert.deepEqual(await audit(await start(filesOf(await pki()))), CLEAR);
@@ -52,7 +42,7 @@ describe('mtls audit', () => {
     assert.deepEqual(await audit(server), CLEAR);
     assert.deepEqual(
       [server.connections, server.seen.map(({ method, url }) => `${method} ${url}`)],
-      [20, ['GET /hello', 'GET /hello']],
+      [23, Array(3).fill('GET /hello')],
     );
   });
 
@@ -83,7 +73,7 @@ describe('mtls audit', () => {
       '--cert certs/alice.crt --issuer-cert certs/root.crt --revoked-cert certs/bob.crt --junit audit.xml',
     );
     assert.deepEqual([code, gotIn], [1, [...BAD_CERTIFICATES, 'expired', 'not-yet-valid', 'wrong-usage', 'revoked']]);
-    assert.match(readFileSync(join(folder, 'audit.xml'), 'utf8'), /tests="22" failures="14"/);
+    assert.match(readFileSync(join(folder, 'audit.xml'), 'utf8'), /tests="24" failures="16"/);
   });
 
   it("gives each impostor the real client's alternative names, or a server that asks for them would seem strict", async () => {
@@ -114,6 +104,49 @@ describe('mtls audit', () => {
     );
   });
 
+  it('refuses a key without its certificate, which would quietly leave attempts out', async () => {
+    for (const kind of ['issuer', 'revoked']) {
+      const { code, stderr } = await mtls(
+        folder,
+        `audit https://localhost:1 --cert certs/alice.crt --${kind}-key certs/root.key`,
+      );
+      assert.deepEqual([code, stderr.includes(`Add --${kind}-cert`)], [2, true]);
+    }
+  });
+
+  it('sends a header once, however often it is named', async () => {
+    const { alice } = await pki();
+    const handler = ({ socket, headers }, response, { client }) =>
+      !((socket.authorized && client) || headers['x-client-cert'] === alice.certificate.der.toString('base64')) &&
+      void response.writeHead(403).end();
+    const { gotIn } = await audit(
+      await nodeServer({ handler }),
+      '--cert certs/alice.crt --forward-header x-client-cert',
+    );
+    assert.deepEqual(gotIn, ['header-base64']);
+  });
+
+  it('catches a server that goes by the serial, or by the subject, alone', async () => {
+    const { serialNumber } = (await pki()).alice.certificate;
+    const gotPast = async (admits) => {
+      const handler = ({ socket }, response) =>
+        !admits(socket.getPeerCertificate()) && void response.writeHead(403).end();
+      return (await audit(await nodeServer({ handler }), '--cert certs/alice.crt --tls 1.3')).gotIn;
+    };
+    assert.deepEqual(await gotPast((peer) => peer.serialNumber?.toLowerCase() === serialNumber), BAD_CERTIFICATES);
+    assert.deepEqual(
+      await gotPast((peer) => peer.subject?.CN === 'alice'),
+      BAD_CERTIFICATES.filter((id) => id !== 'issued-by-leaf'),
+    );
+  });
+
+  it('does not clear a server that bans the address at the first refusal', async () => {
+    let isBanned = false;
+    const handler = (_, response, { client }) => (isBanned ||= !client) && void response.writeHead(403).end();
+    const { code, verdict, unclear } = await audit(await nodeServer({ handler }), '--cert certs/alice.crt --tls 1.3');
+    assert.deepEqual([code, verdict, unclear], [1, 'inconclusive', ['genuine']]);
+  });
+
   it('stops when the given identity does not get in', async () => {
     const { code, verdict, count } = await audit(
       await nodeServer({ rejectUnauthorized: true }),
@@ -133,7 +166,7 @@ describe('mtls audit', () => {
         handler: ({ socket }, response, { client }) => !(socket.authorized && client) && void refuse(response),
       });
       const { code, verdict, unclear } = await audit(server, '--cert certs/alice.crt --tls 1.3 --timeout 700ms');
-      assert.deepEqual([code, verdict, unclear.length], [1, 'inconclusive', 6]);
+      assert.deepEqual([code, verdict, unclear.length], [1, 'inconclusive', 7]);
     }
     assert.equal(elsewhere.connections, 0);
   });
@@ -141,7 +174,7 @@ describe('mtls audit', () => {
   it('skips a version that the server does not offer', async () => {
     assert.deepEqual(await audit(await nodeServer({ rejectUnauthorized: true, minVersion: 'TLSv1.3' })), {
       ...CLEAR,
-      count: 11,
+      count: 12,
     });
   });
 });
