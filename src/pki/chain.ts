@@ -1,7 +1,7 @@
 import { groupBy } from '../base/collections';
 import { LIMITS } from '../base/limits';
 import { isoDay } from '../base/time';
-import { type Certificate, distinct } from '../credentials/certificate';
+import { type Certificate, distinct, issuersOf } from '../credentials/certificate';
 import { OID } from '../credentials/oids';
 import type { Revocation, RevocationList } from '../credentials/revocation-list';
 import { violatedName } from './name-constraints';
@@ -137,6 +137,7 @@ export class ChainBuilder {
       else if (this.#anchors.has(certificate.sha256)) anchor = certificate;
       else this.#explainDeadEnd(certificate, report);
     });
+    if (anchor) problems.push(...this.#revocationsFrom(anchor, policy.at));
     problems.sort((a, b) => PROBLEM_CODES.indexOf(a.code) - PROBLEM_CODES.indexOf(b.code));
     if (problems.some(({ code }) => code === 'bad-signature')) anchor = undefined;
     return { valid: problems.length === 0, chain, anchor, problems };
@@ -157,11 +158,24 @@ export class ChainBuilder {
     const lists =
       this.#crls.get(issuer.subject.key)?.filter((crl) => this.#isAuthentic(crl, issuer, policy, search)) ?? [];
     const status = revocationStatus(certificate, lists, policy.at);
-    if (typeof status === 'object') {
-      report('revoked', `was revoked on ${isoDay(status.date)} (${status.reason})`, status);
-    } else if (status === 'unknown' && policy.requireCrl) {
+    if (typeof status === 'object') report('revoked', wasRevoked(status), status);
+    else if (status === 'unknown' && policy.requireCrl) {
       report('crl-missing', `is covered by no current, valid CRL from "${issuer.name}"`);
     }
+  }
+
+  /** Naming an intermediate as an anchor does not undo what the CAs above it have revoked. */
+  #revocationsFrom(anchor: Certificate, at: Date): ChainProblem[] {
+    if (this.#crls.size === 0 || anchor.isSelfSigned) return [];
+    const path = [anchor, ...issuersOf(anchor, [...this.#bySubject.values()].flat())];
+    return path.flatMap((certificate, depth): ChainProblem[] => {
+      const issuer = path[depth + 1];
+      const lists = this.#crls.get(certificate.issuer.key)?.filter((crl) => issuer && crl.isIssuedBy(issuer)) ?? [];
+      const revocation = revocationStatus(certificate, lists, at);
+      return typeof revocation === 'object'
+        ? [{ code: 'revoked', certificate, message: `"${certificate.name}" ${wasRevoked(revocation)}`, revocation }]
+        : [];
+    });
   }
 
   /** A CA may sign its CRLs with a second key, whose own path must then hold (RFC 5280, 6.3.3 f). */
@@ -205,6 +219,10 @@ interface Search {
 }
 
 type Report = (code: ChainProblem['code'], text: string, revocation?: Revocation) => void;
+
+function wasRevoked({ date, reason }: Revocation): string {
+  return `was revoked on ${isoDay(date)} (${reason})`;
+}
 
 function checkItself(certificate: Certificate, depth: number, { at, purpose = 'any' }: Policy, report: Report): void {
   if (at > certificate.notAfter) report('expired', `expired on ${isoDay(certificate.notAfter)}`);

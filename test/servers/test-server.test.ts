@@ -213,6 +213,15 @@ describe('the test server', () => {
     await assert.rejects(start({}, folder), /root\.crl is damaged/);
   });
 
+  it('refuses the clients of a revoked intermediate, even one that it lists as a CA', async () => {
+    const folder = await workspace();
+    await mtls(folder, 'cert crl --issuer root');
+    const { statuses } = await start({ ca: ['certs/root.crt', 'certs/issuing.crt'], crl: 'certs/root.crl' }, folder);
+    assert.deepEqual(await statuses(['carol']), [200]);
+    await mtls(folder, 'cert revoke issuing');
+    assert.deepEqual(await statuses(['carol', 'alice']), [403, 200]);
+  });
+
   it('warns of a CRL that is out of date, and still obeys it', async () => {
     const folder = await workspace();
     const { root, alice } = await pki();
@@ -329,7 +338,7 @@ describe('mtls snippet', () => {
         `audit https://127.0.0.1:${port} --ca certs/root.crt --cert certs/alice.crt --issuer-cert certs/root.crt --revoked-cert certs/bob.crt`,
       );
       assert.equal(code, 0, stdout);
-      assert.match(stdout, /all 20 bad clients were turned away/);
+      assert.match(stdout, /all 22 bad clients were turned away/);
     });
   }
 
