@@ -95,7 +95,7 @@ export function ownFaults(evidence: Evidence, chain: readonly Certificate[]): Fi
 
 function nothingSent(evidence: Evidence, refusal: Refusal): Finding {
   const { transcript, endpoint } = evidence;
-  const certainty = refusal.strength === 'status' ? 'likely' : 'confirmed';
+  const certainty = refusal.strength === 'certain' ? 'confirmed' : 'likely';
   if (endpoint.identity && transcript?.requested) {
     return finding('client-cert-unusable', 'client', {
       certainty,

@@ -91,6 +91,14 @@ export function explainFailure(evidence: Evidence, failure: Failure): Finding {
           fix: 'Turn that off in the server, or have it offer HTTP/2.',
         });
       }
+      // Node does not tell which side raised it.
+      if (detail.endsWith('PROTOCOL_ERROR')) {
+        return finding('response-invalid', 'server', {
+          certainty: 'likely',
+          message: `With ${target}, ${detail}. Most often the answer has a wrong Content-Length, or a header that HTTP/2 forbids, such as Keep-Alive.`,
+          fix: 'To see the answer, end the request line with HTTP/1.1.',
+        });
+      }
       if (detail === 'headers too large') {
         return finding('limit-exceeded', 'client', {
           message: `The response headers are over the limit of ${formatBytes(LIMITS.headerBytes)}.`,

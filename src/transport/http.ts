@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import type { Headers } from '../base/headers';
 import type { Incoming } from './incoming';
 
@@ -32,4 +33,10 @@ export interface Channel {
 /** Both libraries write header values as Latin-1, so UTF-8 has to be spelt out in bytes. */
 export function onTheWire(value: string): string {
   return /[\x80-\uffff]/.test(value) ? Buffer.from(value).toString('latin1') : value;
+}
+
+/** They read them as Latin-1 too. Left so, a UTF-8 redirect or cookie would go back encoded twice. */
+export function offTheWire(value: string): string {
+  const bytes = /[\x80-\xff]/.test(value) && Buffer.from(value, 'latin1');
+  return bytes && isUtf8(bytes) ? bytes.toString() : value;
 }

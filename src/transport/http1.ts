@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import type { Client } from 'undici';
 import { LIMITS } from '../base/limits';
 import { Failure } from './failure';
-import { type Channel, type HttpRequest, type HttpResponse, onTheWire } from './http';
+import { type Channel, type HttpRequest, type HttpResponse, offTheWire, onTheWire } from './http';
 import { Incoming } from './incoming';
 
 export async function loadUndici(): Promise<typeof Client> {
@@ -54,7 +54,7 @@ export class Http1 implements Channel {
           if (status < 200) return;
           const pairs: [string, string][] = [];
           for (const [name, values = []] of Object.entries(received)) {
-            for (const value of typeof values === 'string' ? [values] : values) pairs.push([name, value]);
+            for (const value of typeof values === 'string' ? [values] : values) pairs.push([name, offTheWire(value)]);
           }
           missing = status === 204 || status === 304 ? 0 : Number(received['content-length']);
           incoming = new Incoming(controller);

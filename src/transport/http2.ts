@@ -4,8 +4,8 @@ import type { Socket } from 'node:net';
 import { codeOf } from '../base/error';
 import { headerValue } from '../base/headers';
 import { LIMITS } from '../base/limits';
-import { Failure } from './failure';
-import { type Channel, type HttpRequest, type HttpResponse, onTheWire, type ResponseHead } from './http';
+import { Failure, type FailureKind, toFailure } from './failure';
+import { type Channel, type HttpRequest, type HttpResponse, offTheWire, onTheWire, type ResponseHead } from './http';
 import { Incoming } from './incoming';
 
 /** By their numbers (RFC 9113, 7). */
@@ -13,6 +13,12 @@ const ERROR_CODES =
   'NO_ERROR PROTOCOL_ERROR INTERNAL_ERROR FLOW_CONTROL_ERROR SETTINGS_TIMEOUT STREAM_CLOSED FRAME_SIZE_ERROR REFUSED_STREAM CANCEL COMPRESSION_ERROR CONNECT_ERROR ENHANCE_YOUR_CALM INADEQUATE_SECURITY HTTP_1_1_REQUIRED'.split(
     ' ',
   );
+
+const KINDS: Partial<Record<string, FailureKind>> = {
+  PROTOCOL_ERROR: 'bad-http',
+  REFUSED_STREAM: 'unprocessed',
+  HTTP_1_1_REQUIRED: 'http1-required',
+};
 
 /** They are about an HTTP/1.1 connection, and forbidden here (RFC 9113, 8.2.2). */
 const CONNECTION_HEADERS = [
@@ -23,6 +29,9 @@ const CONNECTION_HEADERS = [
   'upgrade',
   'http2-settings',
 ];
+
+/** Without it a header whose value ends in a space is dropped unseen. Node 20 has no such switch. */
+const KEEP_PADDED_FIELDS: object = { strictFieldWhitespaceValidation: false };
 
 const WINDOW = 4 * 1024 * 1024;
 const LAST_FRAMES = 20;
@@ -55,6 +64,7 @@ export class Http2 implements Channel {
       settings: { enablePush: false, initialWindowSize: WINDOW, maxHeaderListSize: LIMITS.headerBytes },
       maxHeaderListPairs: LIMITS.headerBytes / 32, // a field counts 32 bytes at least (RFC 9113, 6.5.2)
       maxSendHeaderBlockLength: LIMITS.headerBytes,
+      ...KEEP_PADDED_FIELDS,
     });
     return new Http2(session, socket);
   }
@@ -77,8 +87,15 @@ export class Http2 implements Channel {
         const head = headOf(raw);
         const hasBody = method !== 'HEAD' && head.status !== 204 && head.status !== 304;
         const length = hasBody ? headerValue(head.headers, 'content-length') : '0';
-        const faultAt = (received: number): Error | undefined =>
-          (length === undefined ? hasEnded() : received >= Number(length)) ? undefined : explain();
+        const faultAt = (received: number): Error | undefined => {
+          if (received < Number(length ?? 0)) return explain();
+          if (hasEnded()) return undefined;
+          // With all the promised bytes in, only the end mark can have been lost with the stream.
+          const fault = explain();
+          return length !== undefined && ['closed', 'reset'].includes(toFailure(fault, 'body').kind)
+            ? undefined
+            : fault;
+        };
         resolve({ head, body: receive(stream.off('close', onSilence), faultAt) });
       });
       if (body?.length) upload(body, stream);
@@ -105,8 +122,7 @@ function hungUp(): Failure {
 
 function resetBy(code: number, what: 'stream' | 'connection'): Failure {
   const name = ERROR_CODES[code] ?? `code ${code}`;
-  const kind = name === 'HTTP_1_1_REQUIRED' ? 'http1-required' : name === 'REFUSED_STREAM' ? 'unprocessed' : 'reset';
-  return new Failure(kind, 'response', `the HTTP/2 ${what} was reset with ${name}`);
+  return new Failure(KINDS[name] ?? 'reset', 'response', `the HTTP/2 ${what} was reset with ${name}`);
 }
 
 function fieldsOf({ method, url, headers, body }: HttpRequest): OutgoingHttpHeaders {
@@ -130,7 +146,9 @@ function fieldsOf({ method, url, headers, body }: HttpRequest): OutgoingHttpHead
 
 /** From the fields as they came, since Node's object drops some repeated ones. */
 function headOf(raw: string[]): ResponseHead {
-  const fields = raw.flatMap((name, i): [string, string][] => (i % 2 === 0 ? [[name, raw[i + 1] ?? '']] : []));
+  const fields = raw.flatMap((name, i): [string, string][] =>
+    i % 2 === 0 ? [[name, offTheWire(raw[i + 1] ?? '').trim()]] : [],
+  );
   const status = Number(headerValue(fields, ':status'));
   return { status, statusText: STATUS_CODES[status] ?? '', headers: fields.filter(([name]) => !name.startsWith(':')) };
 }

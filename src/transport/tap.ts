@@ -10,7 +10,8 @@ import type { Recording, Side } from '../handshake/transcript';
 export class Tap extends Duplex {
   readonly recording: Recording = { chunks: [], keylog: [], truncated: false };
   readonly #started = performance.now();
-  #budget: number = LIMITS.recordedBytes;
+  /** One for each side, so that a long upload does not crowd out the alert that ends it. */
+  readonly #budgets: Record<Side, number> = { client: LIMITS.recordedBytes, server: LIMITS.recordedBytes };
   #stopped = false;
 
   constructor(private readonly socket: Socket) {
@@ -39,8 +40,8 @@ export class Tap extends Duplex {
   }
 
   #record(from: Side, bytes: Buffer): void {
-    if (this.#stopped || this.recording.truncated) return;
-    if ((this.#budget -= bytes.length) < 0) this.recording.truncated = true;
+    if (this.#stopped) return;
+    if ((this.#budgets[from] -= bytes.length) < 0) this.recording.truncated = true;
     else this.recording.chunks.push({ from, at: performance.now() - this.#started, bytes });
   }
 

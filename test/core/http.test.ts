@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import zlib from 'node:zlib';
+import { onTheWire } from '../../src/transport/http';
 import { Http1 } from '../../src/transport/http1';
 import { listen, nodeServer } from '../support/node-servers';
 import { workspace } from '../support/pki';
@@ -18,6 +19,13 @@ const as = (method, url, rest = '') => get(url, 'alice').replace('GET', method) 
 
 for (const h2 of [false, true]) {
   describe(h2 ? 'HTTP/2' : 'HTTP/1.1', () => {
+    it('follows a redirect, and returns a cookie, in UTF-8', async () => {
+      const headers = { location: onTheWire('/é'), 'set-cookie': onTheWire('who=zoë') };
+      const handler = ({ url }, response) => url === '/' && void response.writeHead(302, headers).end();
+      const seen = json(await send(get((await nodeServer({ h2, handler })).url)));
+      assert.deepEqual([seen.url, seen.headers.cookie], ['/%C3%A9', headers['set-cookie']]);
+    });
+
     it('carries a body with any method', async () => {
       const { url, seen } = await nodeServer({ h2 });
       const methods = ['GET', 'DELETE', 'OPTIONS', 'PROPFIND', 'PATCH'];
@@ -90,6 +98,11 @@ describe('an HTTP/2 server', () => {
     const { outcome, findings } = await send(as('GET', (await nodeServer({ h2: true, handler })).url));
     assert.deepEqual([outcome, findings.length], ['failed', 1]);
     assert.match(findings[0].message, /reset with INTERNAL_ERROR/);
+  });
+
+  it('has given no whole body if it sends more than it stated', async () => {
+    const { url } = await rawHttp2(frame('headers', 4, '\x88\x00\x0econtent-length\x010'), frame('data', 1, 'more'));
+    assert.deepEqual(codes(await send(get(url))), ['response-invalid']);
   });
 
   it('has given a whole body of no stated length only if it ended it, whatever code it then resets with', async () => {
