@@ -4,6 +4,7 @@ import { shorten } from '../base/words';
 import type { RequestNode } from '../language/syntax';
 import { type Capture, capturesIn } from '../language/template';
 import type { Expander } from '../language/variables';
+import type { Transcript } from '../handshake/transcript';
 import { conceal } from '../report/conceal';
 import { blankExchange, conclude, exchangeOf, responseOf } from '../runner/conclude';
 import { withDeadline } from '../runner/deadline';
@@ -13,6 +14,8 @@ import { type Check, checksOf, judge } from '../runner/expect';
 import type { Arrival } from '../runner/journey';
 import { type Plan, rowsOf, type TableRow } from '../runner/plan';
 import type { Session } from '../runner/session';
+import { isSecure } from '../transport/endpoint';
+import type { HttpRequest } from '../transport/http';
 import { plainLayer } from '../workspace/layers';
 import type { Fault } from './tally';
 
@@ -33,10 +36,13 @@ export interface Prepared {
   secrets: ReadonlySet<string>;
 }
 
+/** What one failure's diagnosis says of all like it. */
+type Explanation = Pick<Exchange, 'outcome' | 'findings' | 'tls'>;
+
 /** What the users of a load run share: the requests, their plans, and what is known of their failures. */
 export class Scenario {
   readonly #steps = new Map<RequestNode, Map<string | undefined, Step[]>>();
-  readonly #explained = new Map<Step, Map<string, Promise<Fault | undefined>>>();
+  readonly #explained = new Map<Step, Map<string, Promise<Explanation>>>();
 
   /** The requests whose responses have to be kept. One that only a variable elsewhere refers to joins when first asked for. */
   readonly sources: Set<string>;
@@ -107,48 +113,59 @@ export class Scenario {
   /** Why a step failed; undefined when it passed. */
   async faultOf(step: Step, prepared: Prepared, arrival: Arrival, total: number): Promise<Fault | undefined> {
     const { failure, head } = arrival.trip;
-    if (!failure && head && head.status < 400) {
-      return faultIn(await judge(await this.sketch(step, arrival, total), step.checks, prepared.expander), prepared);
+    let exchange = await this.sketch(step, arrival, total);
+    if (failure || !head || head.status >= 400) {
+      const { outcome, findings, tls } = await remembered(
+        remembered(this.#explained, step, () => new Map()),
+        failure ? `${failure.kind} ${failure.stage}` : String(head?.status),
+        () => this.#diagnose(prepared, arrival),
+      );
+      exchange = { ...exchange, outcome, findings, tls: exchange.tls ?? tls };
     }
-    const sign = failure ? `${failure.kind} ${failure.stage}` : String(head?.status);
-    return remembered(
-      remembered(this.#explained, step, () => new Map()),
-      sign,
-      () => this.#diagnose(step, prepared, arrival, total),
-    );
+    return faultIn(await judge(exchange, step.checks, prepared.expander), step, prepared);
   }
 
-  /** Connections under load are not recorded, so one more handshake supplies the transcript: once for each kind of failure. */
-  async #diagnose(step: Step, prepared: Prepared, arrival: Arrival, total: number): Promise<Fault | undefined> {
+  async #diagnose(prepared: Prepared, arrival: Arrival): Promise<Explanation> {
     const { session, document } = this;
-    const { trip } = arrival;
-    const isAboutTls =
-      trip.endpoint.url.protocol === 'https:' &&
-      (trip.failure ? ['closed', 'tls', 'distrust'].includes(trip.failure.kind) : (trip.head?.status ?? 0) < 500);
-    const greeting =
-      isAboutTls && !trip.transcript
-        ? await withDeadline(prepared.plan.timeout, session.options.signal, (signal) =>
-            session.courier.greet(trip.endpoint, signal),
-          )
-        : trip;
-    const explained = { ...arrival, trip: { ...trip, transcript: greeting.transcript } };
+    const transcript = arrival.trip.transcript ?? (await this.#transcriptLike(arrival, prepared.plan.timeout));
     const { exchange } = await conclude(
-      blankExchange(step.request.label, session.host.now()),
-      explained,
-      total,
+      blankExchange('', session.host.now()),
+      { ...arrival, trip: { ...arrival.trip, transcript } },
+      0,
       session.investigation(document),
     );
-    return faultIn(await judge(exchange, step.checks, prepared.expander), prepared);
+    const { outcome, findings, tls } = exchange;
+    return { outcome, findings, tls };
+  }
+
+  /** Connections under load are not recorded, so another supplies the transcript: once for each kind of failure. */
+  async #transcriptLike({ trip, request }: Arrival, timeout: number): Promise<Transcript | undefined> {
+    const { endpoint, failure, head, negotiated } = trip;
+    const isAboutTls = failure ? ['closed', 'tls', 'distrust'].includes(failure.kind) : (head?.status ?? 0) < 500;
+    if (!isSecure(endpoint.url) || !isAboutTls) return undefined;
+    const greet = async (knock?: HttpRequest): Promise<Transcript | undefined> =>
+      (
+        await withDeadline(timeout, this.session.options.signal, (signal) =>
+          this.session.courier.greet(endpoint, signal, knock),
+        )
+      ).transcript;
+    const transcript = await greet();
+    const mayAskByPath = negotiated?.version === 'TLSv1.2' && transcript?.requested === false;
+    const headers = request.headers.filter(([name]) => name.toLowerCase() === 'host');
+    return mayAskByPath ? greet({ method: 'HEAD', url: request.url, headers }) : transcript;
   }
 }
 
-function faultIn(exchange: Exchange, { secrets }: Prepared): Fault | undefined {
+function faultIn(exchange: Exchange, { checks }: Step, { secrets }: Prepared): Fault | undefined {
   if (exchange.passed) return undefined;
   const { findings, expectations, response, name } = conceal({ ...exchange, secrets: [...secrets] });
   const cause = findings.find(({ severity }) => severity === 'error');
   const unmet = expectations.find(({ passed }) => !passed);
+  const isStatusWanted = checks.some(
+    ({ expectation }, i) => expectation.subject === 'status' && expectations[i]?.passed,
+  );
   if (cause) return { code: cause.code, message: cause.message };
-  if (unmet && (response?.status ?? 0) < 400) {
+  if (unmet && (isStatusWanted || (response?.status ?? 0) < 400)) {
     return { code: 'expectation', message: `${name}: ${unmet.text}, but got ${shorten(unmet.actual, 80)}` };
   }
   return { code: `http-${response?.status}`, message: `${name}: ${response?.status} ${response?.statusText}` };

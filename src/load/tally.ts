@@ -1,5 +1,6 @@
 import { createHistogram, type RecordableHistogram } from 'node:perf_hooks';
 import { remembered } from '../base/collections';
+import type { Trip } from '../transport/courier';
 
 /** Milliseconds. */
 export type Spread = Record<'min' | 'mean' | 'p50' | 'p90' | 'p95' | 'p99' | 'max', number> & { count: number };
@@ -14,6 +15,8 @@ export interface LoadReport {
   requests: number;
   passed: number;
   failed: number;
+  /** Times that a request was sent again, because its kept connection closed with no answer. */
+  repeated: number;
   seconds: number;
   /** Requests a second. */
   rate: number;
@@ -31,11 +34,16 @@ export class Tally {
   readonly #handshakes = createHistogram();
   readonly #failures = new Map<string, LoadReport['failures'][number]>();
   #requests = 0;
+  #repeated = 0;
 
-  add(identity: string, fault: Fault | undefined, latency?: number, handshake?: number): void {
+  readonly addTry = ({ timings }: Trip, isRepeated: boolean): void => {
+    record(this.#handshakes, timings.handshake);
+    if (isRepeated) this.#repeated++;
+  };
+
+  add(identity: string, fault: Fault | undefined, latency?: number): void {
     this.#requests++;
     record(this.#latency, latency);
-    record(this.#handshakes, handshake);
     if (fault) {
       remembered(this.#failures, `${fault.code} ${identity}`, () => ({ ...fault, identity, count: 0 })).count++;
     }
@@ -51,6 +59,7 @@ export class Tally {
       requests,
       passed: requests - failed,
       failed,
+      repeated: this.#repeated,
       seconds,
       rate: requests / seconds,
       latency: spreadOf(this.#latency),

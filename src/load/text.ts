@@ -20,7 +20,7 @@ export function progressLine({ requests, failed, seconds, rate, latency }: LoadR
 }
 
 export function loadLines(
-  { requests, passed, failed, seconds, rate, latency, handshakes, failures }: LoadReport,
+  { requests, passed, failed, repeated, seconds, rate, latency, handshakes, failures }: LoadReport,
   paint: Paint,
 ): string[] {
   const row = (name: string, spread: Spread | null): string[][] =>
@@ -54,6 +54,9 @@ export function loadLines(
   );
   return [
     `${paint.bold(`${count(requests, 'request')} in ${formatMilliseconds(seconds * 1000)}`)}, ${grouped(Number(rate.toFixed(rate < 100 ? 1 : 0)))} a second: ${(failed > 0 ? paint.bad : paint.good)(`${passed} passed, ${failed} failed`)}`,
+    ...(repeated > 0
+      ? [paint.warn(`${count(repeated, 'request')} had to be sent again: a kept connection closed with no answer.`)]
+      : []),
     ...((latency ?? handshakes)
       ? [
           '',

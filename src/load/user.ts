@@ -59,9 +59,10 @@ export class User {
       cookies: this.#cookies,
       secrets,
       signal: this.#deadline.start(plan.timeout),
+      onTry: tally.addTry,
     });
     const total = performance.now() - started;
-    const { failure, head, timings } = arrival.trip;
+    const { failure, head } = arrival.trip;
     if (failure?.kind === 'cancelled') return;
     if (request.name && scenario.sources.has(request.name)) {
       this.#results.set(`${identity} ${request.name}`, await scenario.sketch(step, arrival, total));
@@ -69,7 +70,7 @@ export class User {
     const isPlainPass = checks.length === 0 && !failure && head !== undefined && head.status < 400;
     const fault = isPlainPass ? undefined : await scenario.faultOf(step, prepared, arrival, total);
     const who = fault && plan.target.endpoint.identity?.file;
-    tally.add(who ? session.host.label(who) : 'none', fault, head && total, timings.handshake);
+    tally.add(who ? session.host.label(who) : 'none', fault, head && total);
   }
 
   async #capture(capture: Capture, identity: string | undefined, waiting: RequestNode[]): Promise<string> {

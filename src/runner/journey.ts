@@ -2,7 +2,7 @@ import { attempt, MtlsError } from '../base/error';
 import { headerValue, headerValues, withHeader, withoutHeaders } from '../base/headers';
 import { LIMITS } from '../base/limits';
 import { isSecretName } from '../language/variables';
-import type { Courier, Trip } from '../transport/courier';
+import type { Courier, Delivery, Trip } from '../transport/courier';
 import { toFailure } from '../transport/failure';
 import type { HttpRequest, ResponseHead } from '../transport/http';
 import { ruleFor } from '../workspace/host-rules';
@@ -22,7 +22,7 @@ export interface Arrival {
   leftOrigin?: boolean;
 }
 
-interface Means {
+interface Means extends Pick<Delivery, 'onTry'> {
   courier: Courier;
   resolver: Resolver;
   cookies: Cookies;
@@ -36,7 +36,7 @@ const CREDENTIAL_HEADERS = ['authorization', 'proxy-authorization', 'cookie', 'h
 export async function travel(
   plan: Plan,
   document: Document,
-  { courier, resolver, cookies, secrets, signal }: Means,
+  { courier, resolver, cookies, secrets, signal, onTry }: Means,
 ): Promise<Arrival> {
   let { target, request, digest } = plan;
   const redirects: Exchange['redirects'] = [];
@@ -51,6 +51,7 @@ export async function travel(
     // An error page is kept in memory for the diagnosis, and never takes the place of a good file.
     const trip = await courier.deliver(endpoint, sent, {
       signal,
+      onTry,
       fileFor: (head) => (plan.saveTo && head.status < 400 && !nextUrl(head) ? plan.saveTo : undefined),
     });
     const arrival = { trip, target, request: sent, redirects, leftOrigin };

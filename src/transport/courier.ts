@@ -34,6 +34,8 @@ export interface Delivery {
   signal: AbortSignal;
   /** The file to stream a response's body to, if any. */
   fileFor?: (head: ResponseHead) => string | undefined;
+  /** Hears of every try, also of one that is then made again. */
+  onTry?: (trip: Trip, isRepeated: boolean) => void;
 }
 
 export interface CourierOptions {
@@ -84,18 +86,19 @@ export class Courier {
     const wasTooLate =
       !trip.head && (trip.failure?.kind === 'unprocessed' || (canRepeat && trip.failure?.kind === 'closed'));
     const again = kept && wasTooLate ? endpoint : secondTry(endpoint, trip.failure);
+    delivery.onTry?.(trip, kept !== undefined && wasTooLate);
     return again ? this.deliver(again, request, delivery) : trip;
   }
 
-  /** A handshake and nothing more. */
-  async greet(endpoint: Endpoint, signal: AbortSignal): Promise<Trip> {
+  /** A recorded handshake. A server that asks for certificates by path does so only after a `knock`. */
+  async greet(endpoint: Endpoint, signal: AbortSignal, knock?: HttpRequest): Promise<Trip> {
     const connection = new Connection(endpoint, this.contexts, true);
-    const trip = await this.#travel(connection, { endpoint, reused: false, timings: {} }, signal, () =>
-      connection.linger(VERDICT_WAIT),
-    );
+    const trip = await this.#travel(connection, { endpoint, reused: false, timings: {} }, signal, async () => {
+      await (knock ? connection.request(knock) : connection.linger(VERDICT_WAIT));
+    });
     connection.close();
     const again = secondTry(endpoint, trip.failure);
-    return again ? this.greet(again, signal) : trip;
+    return again ? this.greet(again, signal, knock) : trip;
   }
 
   close(): void {

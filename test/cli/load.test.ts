@@ -93,6 +93,27 @@ describe('mtls load', () => {
     );
   });
 
+  it('checks the expectations on every error page', async () => {
+    let n = 0;
+    const handler = (_, response) => void response.writeHead(404).end(n++ % 3 ? 'wrong' : 'right');
+    const text = (url) => get(url, 'alice', 'expect status 404', 'expect body == right');
+    const { passed, failures } = (await load(text, '--iterations 9', { handler })).report;
+    assert.deepEqual([passed, failures.map((each) => [each.code, each.count])], [3, [['expectation', 6]]]);
+  });
+
+  it('counts what it had to send again, and the handshakes before a redirect', async () => {
+    let n = 0;
+    const dropping = { handler: ({ socket }) => ++n % 4 === 0 && void socket.destroy() };
+    const { report, server } = await load((url) => get(url, 'alice'), '--iterations 10', dropping);
+    assert.deepEqual([report.passed, report.repeated, server.seen.length], [10, 3, 13]);
+
+    const moving = {
+      handler: ({ url }, response) => url === '/' && void response.writeHead(302, { location: '/new' }).end(),
+    };
+    const moved = await load((url) => get(url, 'alice'), '--iterations 5 --connections new', moving);
+    assert.equal(moved.report.handshakes.count, 10);
+  });
+
   it('fills variables afresh each time, and keeps what is captured to its own identity', async () => {
     const text = (url) =>
       `${get(`${url}/login`, undefined, 'name login')}###\n${get(`${url}/{{$guid}}`, undefined, 'name use')}X-Was: {{login.response.body.$.client}}`;

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { nodeServer } from '../support/node-servers';
 import { inDays, make, pki, tlsOf, workspace } from '../support/pki';
-import { background, freePort, needs, skipFor, tool, untilListening, which } from '../support/programs';
+import { background, freePort, mtls, needs, skipFor, tool, untilListening, which } from '../support/programs';
 import { apache, filesOf, haproxy, nginx, opensslServer, tinyproxy } from '../support/real-servers';
 import { codes, get, run, send } from '../support/send';
 
@@ -129,6 +129,15 @@ describe("Apache's per-location SSLVerifyClient", () => {
         assert.ok(tls.steps.some(({ name }) => name === 'HelloRequest'));
       });
 
+      it('a load run names the same refusal', async () => {
+        const folder = await workspace({ 'a.mtls': get(`${url}/private/hello`, 'expired', 'tls 1.2') });
+        const { failures } = (await mtls(folder, 'load a.mtls --iterations 2 --json')).json;
+        assert.deepEqual(
+          failures.map(({ code, count }) => [code, count]),
+          [['client-cert-expired', 2]],
+        );
+      });
+
       it('a refusal inside the renegotiation is diagnosed, even after a public path on the same run', async () => {
         for (const [client, code] of CLIENT_FAULTS) {
           const [open, closed] = await run(
@@ -211,6 +220,11 @@ describe('a server that resets the connection as soon as it has judged the clien
 
   it('has its alert heard every time, though our request meets the reset', async () => {
     for (let i = 0; i < 5; i++) assert.match((await send(get(url, 'expired'))).headline, /alert certificate_expired/);
+  });
+
+  it('has it heard after an upload longer than the recording too', async () => {
+    const upload = `${get(url, 'expired').replace('GET', 'POST')}\n${'x'.repeat(5_000_000)}`;
+    assert.match((await send(upload)).headline, /alert certificate_expired/);
   });
 
   it('is not said to have rejected a client that it accepted', async () => {
