@@ -17,6 +17,11 @@ export async function decodeAs(bytes: Buffer, encoding: string): Promise<string 
   return iconv.encodingExists(encoding) ? iconv.decode(bytes, encoding) : undefined;
 }
 
+/** For bytes that come with no word on their encoding, where none may be lost. */
+export function utf8OrLatin1(bytes: Buffer): string {
+  return bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
+}
+
 function wideEncoding(bytes: Buffer): string | undefined {
   if (bytes.length < 2) return undefined;
   const mark = bytes.readUInt16BE(0);

@@ -2,10 +2,8 @@ import type { Command } from 'commander';
 import { MtlsError } from '../base/error';
 import { isToken } from '../base/headers';
 import { loadIdentity } from '../credentials/identity';
-import { writeFiles } from '../files/write';
 import { openAuthority } from '../pki/authority';
 import { auditCases, auditJson, auditLines } from '../report/audit';
-import { junitXml } from '../report/junit';
 import { audit } from '../runner/audit';
 import { withDefaults } from '../runner/plan';
 import { parseHttpsUrl } from '../runner/probe';
@@ -13,6 +11,7 @@ import { Session } from '../runner/session';
 import { timeoutOf } from '../runner/settings';
 import { connectionOf, type ConnectionOptions, inTermsOfFlags, withConnection, withIdentity } from './connecting';
 import { absolute, existing, readSecret, refuse, type SecretOptions, withSecret } from './options';
+import { junitWriter } from './junit-file';
 import type { Terminal } from './terminal';
 
 interface AuditOptions extends ConnectionOptions, SecretOptions<'issuerPassphrase'> {
@@ -80,14 +79,13 @@ async function run(url: URL, options: AuditOptions, terminal: Terminal): Promise
       : undefined,
     forwardHeaders: options.forwardHeader,
   };
+  const writeJunit = options.junit === undefined ? undefined : await junitWriter(options.junit, host);
   const found = await audit(plan, place, session);
   const result = {
     ...found,
     attempts: found.attempts.map((attempt) => ({ ...attempt, exchange: inTermsOfFlags(attempt.exchange) })),
   };
-  if (options.junit) {
-    await writeFiles([{ file: options.junit, content: junitXml(auditCases(result)) }], 'replace', host);
-  }
+  await writeJunit?.(auditCases(result));
   terminal.print(auditLines(result, terminal.style));
   terminal.json(auditJson(result));
   terminal.conclude(result.verdict === 'passed');

@@ -1,10 +1,12 @@
 import { text as readAll } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import { MtlsError } from '../base/error';
+import { oneLine } from '../base/words';
 import { readText } from '../files/read';
 import { importCurl } from '../language/import-curl';
 import { toCurl } from '../report/curl';
 import { curlFilesOf } from '../runner/curl-files';
+import type { Exchange } from '../runner/exchange';
 import { rowsOf } from '../runner/plan';
 import { Session } from '../runner/session';
 import { loadDocuments } from './documents';
@@ -15,21 +17,31 @@ import type { Terminal } from './terminal';
 export function addCurl(program: Command, terminal: Terminal): void {
   const curl = program.command('curl').description('turn requests into curl commands, and back');
 
-  withSelection(curl.command('export').description('print requests as curl commands').argument('<FILE>')).action(
-    async (path: string, options: SelectionOptions) => {
-      const host = terminal.host({ fallback: await readSecret(options, 'passphrase'), yes: options.yes });
-      const session = new Session(host, { variables: options.var });
-      for (const { document, request } of selectRequests(
-        await loadDocuments([path], options.env, host, terminal),
-        options.name,
-      )) {
-        const plan = await session.planner(document, request, { row: rowsOf(document, request)[0] }).plan();
+  withSelection(
+    curl
+      .command('export')
+      .description('print requests as curl commands, first sending any that they take a value from')
+      .argument('<FILE>'),
+  ).action(async (path: string, options: SelectionOptions) => {
+    const host = terminal.host({ fallback: await readSecret(options, 'passphrase'), yes: options.yes });
+    const onExchange = ({ name, request }: Exchange): void =>
+      terminal.warn(
+        oneLine(`Note: "${name}" ${request ? 'was sent' : 'is needed'}, for a value that the command takes from it.`),
+      );
+    const session = new Session(host, { variables: options.var, onExchange });
+    for (const { document, request } of selectRequests(
+      await loadDocuments([path], options.env, host, terminal),
+      options.name,
+    )) {
+      const rows = rowsOf(document, request);
+      for (const row of rows.length > 0 ? rows : [undefined]) {
+        const plan = await session.planner(document, request, { row }).plan();
         const { text, notes } = toCurl(plan, await curlFilesOf(plan, request, document, host));
         terminal.print([text, '']);
         for (const note of notes) terminal.warn(`Note: ${note}`);
       }
-    },
-  );
+    }
+  });
 
   curl
     .command('import')

@@ -27,7 +27,7 @@ export function rootOf(folder: string): string {
 
 export function placeAt(folder: string, inventory: Inventory): Place {
   return {
-    folders: [...new Set([folder, rootOf(folder), process.cwd()])],
+    folders: [...new Set([folder, rootOf(folder)])],
     catalog: () => inventory.catalog(),
     proxy: {},
   };

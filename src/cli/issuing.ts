@@ -34,7 +34,7 @@ export function withPeriod(command: Command): Command {
   return command
     .option('--days <N>', 'how long it is valid', wholeNumber(1))
     .option('--not-before <DATE>', 'an explicit start', instant)
-    .option('--not-after <DATE>', 'an explicit end, which may lie in the past', instant);
+    .option('--not-after <DATE>', 'an explicit end, which may lie in the past, and wins over --days', instant);
 }
 
 export function withIssuer(

@@ -2,7 +2,7 @@ import { setFlagsFromString } from 'node:v8';
 import { CommanderError } from 'commander';
 import { messageOf, MtlsError } from '../base/error';
 import { printable } from '../base/words';
-import { createProgram } from './program';
+import { createProgram, withoutStrayValue } from './program';
 import { EXIT, Terminal } from './terminal';
 
 async function main(args: string[]): Promise<number> {
@@ -18,7 +18,11 @@ async function main(args: string[]): Promise<number> {
       // Commander has said it on standard error already.
       if (error.exitCode === 0) return EXIT.passed;
       terminal.json({
-        error: { code: 'usage', message: error.message.replace(/^error: /, ''), fix: 'See "mtls --help".' },
+        error: {
+          code: 'usage',
+          message: withoutStrayValue(error.message).replace(/^error: /, ''),
+          fix: 'See "mtls --help".',
+        },
       });
       return EXIT.misused;
     }

@@ -1,3 +1,4 @@
+import { readFile, stat } from 'node:fs/promises';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { decodeText } from '../base/decode';
 import { MtlsError } from '../base/error';
@@ -74,7 +75,10 @@ export async function readSecret<Name extends string>(
   const file: string | undefined = options[`${name}File`];
   if (variable === undefined) {
     if (file === undefined) return undefined;
-    return (await decodeText(await readBytes(existing(file), file))).text.split(/\r?\n/)[0];
+    const path = existing(file);
+    // CI often hands a secret over through a pipe: <(…), or /dev/stdin.
+    const bytes = (await stat(path)).isFIFO() ? await readFile(path) : await readBytes(path, file);
+    return (await decodeText(bytes)).text.split(/\r?\n/)[0];
   }
   const value = process.env[variable];
   // What was given may be the secret itself, so it is shown only if it has the look of a name.

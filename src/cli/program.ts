@@ -10,6 +10,7 @@ export async function createProgram(wanted: string | undefined, terminal: Termin
     .description('Call APIs behind client certificates, and learn why when they refuse.')
     .version(version)
     .exitOverride()
+    .configureOutput({ outputError: (message, write) => write(withoutStrayValue(message)) })
     .addHelpText(
       'after',
       '\nStart with "mtls init". Exit codes: 0 all passed, 1 something failed, 2 the call or a file is wrong.',
@@ -20,6 +21,11 @@ export async function createProgram(wanted: string | undefined, terminal: Termin
   return program.hook('preAction', async (_, command) => {
     terminal.keyPassphrase = await readSecret(command.opts(), 'keyPassphrase');
   });
+}
+
+/** An unknown option may be `--passphrase=SECRET`. */
+export function withoutStrayValue(message: string): string {
+  return message.replace(/(unknown option '[^=\n]*)=.*'/, "$1'");
 }
 
 /** Wherever a file can be unlocked, it may be a key store whose keys have a second passphrase. */

@@ -3,10 +3,9 @@ import { MtlsError } from '../base/error';
 import { formatMilliseconds } from '../base/time';
 import { oneLine } from '../base/words';
 import { kindOf } from '../files/read';
-import { writeFiles } from '../files/write';
 import { conceal } from '../report/conceal';
 import { exchangeJson } from '../report/json';
-import { junitXml, type TestCase, testCaseOf } from '../report/junit';
+import { type TestCase, testCaseOf } from '../report/junit';
 import { ladderLines } from '../report/ladder';
 import { indent } from '../report/layout';
 import { logLines } from '../report/log';
@@ -15,6 +14,7 @@ import type { Exchange } from '../runner/exchange';
 import { rowsOf } from '../runner/plan';
 import { Session } from '../runner/session';
 import { loadDocuments } from './documents';
+import { junitWriter } from './junit-file';
 import { absolute, readSecret, refuse, STANDARD_OUTPUT } from './options';
 import { type Selected, type SelectionOptions, selectRequests, withSelection } from './selection';
 import type { Terminal } from './terminal';
@@ -56,6 +56,7 @@ function shardOf(all: Selected[], { index, total } = { index: 1, total: 1 }): Se
 
 async function run(paths: string[], options: RunOptions, terminal: Terminal): Promise<void> {
   const host = terminal.host({ fallback: await readSecret(options, 'passphrase'), yes: options.yes });
+  const writeJunit = options.junit === undefined ? undefined : await junitWriter(options.junit, host);
   const documents = await loadDocuments(paths, options.env, host, terminal);
   const selected = shardOf(selectRequests(documents, options.name), options.shard);
   const isSingle =
@@ -101,9 +102,7 @@ async function run(paths: string[], options: RunOptions, terminal: Terminal): Pr
   }
   // Whoever sends a single request wants to see its answer.
   reporter.finish(isSingle && !pipe, skipped);
-  if (options.junit) {
-    await writeFiles([{ file: options.junit, content: junitXml(reporter.cases) }], 'replace', host);
-  }
+  await writeJunit?.(reporter.cases);
   terminal.json({ results: reporter.results });
   terminal.conclude(reporter.failed + skipped === 0);
 }

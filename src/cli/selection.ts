@@ -20,7 +20,7 @@ export interface Selected {
 
 export function withSelection(command: Command): Command {
   command
-    .option('--name <NAME>', 'only the request with this name or title (repeatable)', repeated)
+    .option('--name <NAME>', 'only the request with this @name, or title if it has none (repeatable)', repeated)
     .option('--env <NAME>', 'the environment to use')
     .option('--var <NAME=VALUE>', 'set a variable, over any other definition (repeatable)', addVariable)
     .option('-y, --yes', 'send requests marked @note without asking');

@@ -88,7 +88,7 @@ export function addSigning(program: Command, terminal: Terminal): void {
         anchors,
         algorithm: options.algorithm,
       };
-      const { valid, message, signer } = verifyContent(
+      const { valid, message, signer } = await verifyContent(
         await read(path),
         await read(source),
         source,

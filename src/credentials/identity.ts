@@ -27,15 +27,16 @@ export interface IdentityFiles extends Passphrases {
   alias?: string;
   /** Picks one certificate of a file that holds several. */
   sha256?: string;
+  isIssuer?: boolean;
 }
 
 /** Loads an identity or says why not. The key is matched here because TLS would go anonymous without a word. */
 export async function loadIdentity(files: IdentityFiles, host: Host): Promise<Identity> {
   const label = host.label(files.cert);
-  const { passphrase, keyPassphrase } = files;
+  const { passphrase, keyPassphrase, isIssuer } = files;
   const enough = ({ certificates, keys }: Container): boolean =>
     certificates.length > 0 && (files.key !== undefined || keys.some(({ alias }) => sameAlias(alias, files.alias)));
-  const container = await openFile(files.cert, host, { passphrase, keyPassphrase, enough });
+  const container = await openFile(files.cert, host, { passphrase, keyPassphrase, isIssuer, enough });
   if (container.certificates.length === 0) throw noCertificate(label, container);
 
   const keyFile = files.key ?? (container.keys.length > 0 ? files.cert : keyBeside(files.cert));
@@ -44,7 +45,7 @@ export async function loadIdentity(files: IdentityFiles, host: Host): Promise<Id
     throw new MtlsError('key-missing', `${label} has no private key, and none lies beside it.`, fix);
   }
   const ownKeys = keyFile === files.cert && files.key === undefined;
-  const { keys } = ownKeys ? container : await openFile(keyFile, host, { passphrase, keyPassphrase });
+  const { keys } = ownKeys ? container : await openFile(keyFile, host, { passphrase, keyPassphrase, isIssuer });
   const { certificate, key } = choosePair(container, keys, files, label, host.label(keyFile));
 
   const named: Certificate[] = [];

@@ -12,6 +12,8 @@ const ATTEMPTS = 3;
 interface OpenOptions extends Passphrases {
   /** Says when the readable part of a locked file will do. */
   enough?: (container: Container) => boolean;
+  /** A CA's passphrase has a flag of its own. */
+  isIssuer?: boolean;
 }
 
 /** Where the separate passphrase of a key store's key is remembered. */
@@ -41,7 +43,9 @@ export async function openFile(file: string, host: Host, options: OpenOptions = 
     const question = `${asked[part] > 0 ? 'That was wrong. ' : ''}Passphrase for ${subject}`;
     const answer =
       options[field] || asked[part]++ === ATTEMPTS ? undefined : await host.ask(question, { secret: true });
-    if (answer === undefined) throw lockError(subject, Boolean(tried[field]), part);
+    if (answer === undefined) {
+      throw lockError(subject, Boolean(tried[field]), options.isIssuer && part === 'file' ? 'issuer' : part);
+    }
     tried = { ...tried, [field]: answer };
     container = await readContainer(first.bytes, label, tried);
     if (container.lock !== part) await host.passphrases.remember(slot(file, part), answer);
@@ -70,7 +74,13 @@ async function firstTry(
   return { bytes, container, tried };
 }
 
-function lockError(subject: string, wasTried: boolean, part: 'file' | 'key'): MtlsError {
+const WAYS = {
+  file: '--passphrase-env VAR, or in a request with  # @passphrase {{$processEnv VAR}}',
+  key: '--key-passphrase-env VAR',
+  issuer: '--issuer-passphrase-env VAR',
+};
+
+function lockError(subject: string, wasTried: boolean, kind: keyof typeof WAYS): MtlsError {
   if (wasTried) {
     return new MtlsError(
       'passphrase-wrong',
@@ -78,14 +88,10 @@ function lockError(subject: string, wasTried: boolean, part: 'file' | 'key'): Mt
       'Check it, its case and any stray spaces.',
     );
   }
-  const ways =
-    part === 'file'
-      ? '--passphrase-env VAR, or in a request with  # @passphrase {{$processEnv VAR}}'
-      : '--key-passphrase-env VAR';
   return new MtlsError(
     'passphrase-required',
     `A passphrase is needed for ${subject}.`,
-    `Enter it when asked, or give it with ${ways}`,
+    `Enter it when asked, or give it with ${WAYS[kind]}`,
   );
 }
 

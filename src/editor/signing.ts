@@ -42,7 +42,7 @@ export function registerSigning(workbench: Workbench): void {
       .map((extension) => content.file + extension)
       .filter(kindOf);
     const signature = await open('Where is its signature?', beside.length === 1 ? beside[0] : undefined);
-    const { valid, message } = verifyContent(
+    const { valid, message } = await verifyContent(
       content.bytes,
       signature.bytes,
       signature.label,

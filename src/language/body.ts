@@ -9,11 +9,15 @@ const SCRIPTS_NOT_RUN =
  * Tells, line by line, what belongs to one of JetBrains' scripts, and warns of each: `{% … %}` or `file.js`, after `<`
  * before a request and after `>` behind it.
  */
-export function scriptFilter(mark: '<' | '>', { problems }: Pick<Block, 'problems'>): (line: Located) => boolean {
+export function scriptFilter(
+  mark: '<' | '>',
+  { problems }: Pick<Block, 'problems'>,
+): (line: Located, mayNameFile?: boolean) => boolean {
   let inScript = false;
-  return (line) => {
+  return (line, mayNameFile = true) => {
     const { text } = line;
-    const starts = !inScript && text.startsWith(mark) && /^.\s*\{%|^. .*\.js\s*$/.test(text);
+    const starts =
+      !inScript && text.startsWith(mark) && (/^.\s*\{%/.test(text) || (mayNameFile && /^. .*\.js\s*$/.test(text)));
     const isScript = inScript || starts;
     if (starts) problems.push({ severity: 'warning', message: SCRIPTS_NOT_RUN, span: trim(line).span });
     if (isScript) inScript = (inScript || text.includes('{%')) && !text.includes('%}');
@@ -21,11 +25,20 @@ export function scriptFilter(mark: '<' | '>', { problems }: Pick<Block, 'problem
   };
 }
 
+/** How JetBrains' client notes an earlier response. */
+const RESPONSE_NOTE = /^<> \S.*\.\w+\s*$/;
+
+/** A script's file, or a note, can only follow the body. Inside it such a line is text. */
+function withoutScripts(all: readonly Located[], block: Block): Located[] {
+  const isScript = scriptFilter('>', block);
+  const lines = all.filter((line) => !isScript(line, false));
+  const end = lines.findLastIndex((line) => !isBlank(line) && !isComment(line) && !/^(<>|>|>>!?) /.test(line.text));
+  return lines.filter((line, index) => index <= end || !(isScript(line) || RESPONSE_NOTE.test(line.text)));
+}
+
 /** Everything after the headers. */
 export function parseBody(all: readonly Located[], message: Message, block: Block): void {
-  const isScript = scriptFilter('>', block);
-  // `<> file` is how JetBrains' client notes an earlier response.
-  let lines = trimBlank(all.filter((line) => !isScript(line) && !/^<> \S/.test(line.text)));
+  let lines = trimBlank(withoutScripts(all, block));
   const last = lines.at(-1);
   const save = /^>>(!?)[ \t]+(?=\S)/.exec(last?.text ?? '');
   if (last && save) {
@@ -39,11 +52,23 @@ export function parseBody(all: readonly Located[], message: Message, block: Bloc
     return tail.forEach((line) => block.readComment(trim(line)));
   }
   checkTail(tail, block);
+  checkForRequest(lines, message, block);
   message.body = lines.map((line): BodyLine => {
     const file = /^<(?:@([\w-]*))?[ \t]+(?=\S)/.exec(line.text);
     return file
       ? { kind: 'file', path: trim(slice(line, file[0].length)), encoding: file[1] === '' ? 'auto' : file[1] }
       : { kind: 'text', text: line };
+  });
+}
+
+/** A forgotten `###` turns the next request into this one's body. Only a batch means to hold requests. */
+function checkForRequest(lines: readonly Located[], { headers }: Message, { problems }: Block): void {
+  const line = lines.find(({ text }) => /^\s*[A-Z]{3,7} (https?:\/\/|\{\{)\S*( HTTP\/\S+)?\s*$/.test(text));
+  if (!line || headers.some(({ value }) => /^(multipart|message)\//i.test(value.text))) return;
+  problems.push({
+    severity: 'warning',
+    message: 'This line is sent as part of the body. To start a new request, put ### above it, with no indent.',
+    span: trim(line).span,
   });
 }
 

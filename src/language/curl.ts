@@ -69,6 +69,10 @@ export function parseCurl(lines: Located[], block: Block): Message {
   const start = trim(lines[0] as Located);
   const curl = new CurlReader(block, start);
   if (command.unclosed) curl.fail('A quote in this curl command is never closed.', start);
+  for (const { text, span } of command.unexpanded) {
+    const message = `A shell would fill in "${text}", but here it is sent as written. Use a {{variable}}, or single quotes if it is meant so.`;
+    block.problems.push({ severity: 'warning', message, span });
+  }
   curl.read(command.words.slice(command.words[0]?.text === '$' ? 2 : 1));
   for (const line of lines.slice(command.lines).map(trim)) {
     if (/^(#|\/\/)/.test(line.text)) block.readComment(line);
@@ -211,7 +215,10 @@ class CurlReader {
       this.#applyRoutes(url.text);
     } else if (!has('unknown')) this.fail('This curl command has no URL.', this.start);
     if (this.#user) {
-      this.#header('Authorization', this.#user, `${has('digest') ? 'Digest' : 'Basic'} ${this.#user.text}`);
+      const { text } = this.#user;
+      // In a header, a space would end the user's name.
+      const basic = /^[^:]*\s/.test(text) && !text.includes('{{') ? Buffer.from(text).toString('base64') : text;
+      this.#header('Authorization', this.#user, has('digest') ? `Digest ${text}` : `Basic ${basic}`);
     }
     const proxy = this.block.directives.find(({ name }) => name === 'proxy');
     if (proxy && this.#proxyUser) {

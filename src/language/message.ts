@@ -31,6 +31,13 @@ export function parseMessage(lines: Located[], block: Block): Message {
     return false;
   });
   if (bodyStart >= 0) parseBody(rest.slice(bodyStart), message, block);
+  if (message.httpVersion?.startsWith('3')) {
+    block.problems.push({
+      severity: 'warning',
+      message: 'HTTP/3 is not spoken, so this goes out as HTTP/2 or HTTP/1.1.',
+      span: message.span,
+    });
+  }
   // JetBrains' spelling of REST Client's header.
   if (message.method !== 'GRAPHQL') return message;
   const added = { name: { ...first, text: 'X-Request-Type' }, value: { ...first, text: 'GraphQL' } };
@@ -61,7 +68,7 @@ function parseRequestLine(line: Located, problems: SyntaxProblem[]): Omit<Messag
 }
 
 function withoutVersion(line: Located, message: Pick<Message, 'httpVersion'>): Located {
-  const match = /\sHTTP\/(\d(?:\.\d)?)$/i.exec(line.text);
+  const match = /\sHTTP\/(\d(?:\.\d)?)(?: \(Prior Knowledge\))?$/i.exec(line.text);
   if (!match) return line;
   message.httpVersion = match[1];
   return trim(slice(line, 0, match.index));

@@ -1,3 +1,4 @@
+import { groupBy } from '../base/collections';
 import { pacer } from '../base/time';
 import { scriptFilter } from './body';
 import { parseDirective } from './directive-line';
@@ -52,6 +53,9 @@ function* blocksOf(source: string): Generator<Located[]> {
 function checked(file: RequestFile): RequestFile {
   checkLevel(file.directives, file.problems);
   checkNames(file);
+  for (const namesakes of groupBy(file.requests, ({ label }) => label).values()) {
+    namesakes.forEach((request, index) => (request.occurrence = index));
+  }
   return file;
 }
 
@@ -90,6 +94,7 @@ function parseBlock(lines: Located[], file: RequestFile): void {
     ...message,
     name,
     label,
+    occurrence: 0,
     directives,
     firstLine: first.span.line,
     lastLine: first.span.line + lastIndex,

@@ -26,5 +26,9 @@ function printBodyLine(line: BodyLine, { headers }: RequestNode): string | undef
     text += 'text' in part ? part.text.text : `< ${part.path.text}`;
   }
   if (isMultipart) return /(?<!\r)\n/.test(text) ? undefined : text.replaceAll('\r\n', '\n').trimEnd();
-  return text === text.trim() && !/\r|\n\s*&/.test(text) ? text : undefined;
+  // A form's lines are trimmed and joined when they are sent.
+  const isTidied =
+    headers.some(({ value }) => value.text.includes('urlencoded')) &&
+    /[^\S\n]\n|\n[^\S\n]|\n&|&\n|^[\w.-]+ = | &$/m.test(text);
+  return text === text.trim() && !text.includes('\r') && !isTidied ? text : undefined;
 }

@@ -1,10 +1,13 @@
-import type { Located } from './syntax';
+import { utf8OrLatin1 } from '../base/decode';
+import { type Located, slice } from './syntax';
 
 export interface Command {
   words: Located[];
   /** How many lines the command takes. */
   lines: number;
   unclosed: boolean;
+  /** `$(…)` and `$name`, which stay text: pasted JSON and OData queries are full of the second. */
+  unexpanded: Located[];
 }
 
 const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t' };
@@ -16,6 +19,7 @@ const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t' };
  */
 export function splitCommand(lines: readonly Located[]): Command {
   const words: Located[] = [];
+  const unexpanded: Located[] = [];
   let word: Located | undefined;
   let quote = '';
   const isWindows = /^\s*curl\.exe\s|\^\s*$/i.test(lines[0]?.text ?? '');
@@ -30,7 +34,7 @@ export function splitCommand(lines: readonly Located[]): Command {
         word = undefined;
         continue;
       }
-      if (!word && /[#|>]/.test(character)) return { words, lines: row + 1, unclosed: false };
+      if (!word && /[#|>]/.test(character)) return { words, unexpanded, lines: row + 1, unclosed: false };
       if (!word) words.push((word = { text: '', span: { line: span.line, start: i, end: i } }));
       if (isWindows && quote === '"' && character + next === '""') word.text += text.charAt(++i);
       else if (quote.endsWith(character)) quote = '';
@@ -38,26 +42,40 @@ export function splitCommand(lines: readonly Located[]): Command {
         quote = character === '$' ? "$'" : character;
         i += quote.length - 1;
       } else if (character === '\\' && quote === "$'") {
-        const code = /^(?:x([\da-f]{2})|u([\da-f]{4}))/i.exec(text.slice(i + 1, i + 6));
-        word.text += code ? String.fromCharCode(parseInt(code[1] ?? code[2] ?? '', 16)) : (ESCAPES[next] ?? next);
-        i += code?.[0].length ?? 1;
+        const [meaning, length] = readEscape(text.slice(i));
+        word.text += meaning;
+        i += length - 1;
       } else if (character === '\\' && quote !== "'" && (quote ? /["\\$`]/ : /\W/).test(next)) {
         word.text += text.charAt(++i);
       } else {
-        const variable =
-          character === '$' && !quote.includes("'") && !word.text.endsWith('{{')
-            ? /^\$(?:\{(\w+)\}|([A-Z_][A-Z\d_]*)\b)/.exec(text.slice(i))
-            : null;
+        const rest = character === '$' && !quote.includes("'") && !word.text.endsWith('{{') ? text.slice(i) : '';
+        const variable = /^\$(?:\{(\w+)\}|([A-Z_][A-Z\d_]*)\b)/.exec(rest);
+        const other = variable ? undefined : /^\$(\([^)]{0,80}\)|[a-z_]\w*)/i.exec(rest)?.[0];
+        if (other) unexpanded.push(slice({ text, span }, i, i + other.length));
         word.text += variable ? `{{$processEnv ${variable[1] ?? variable[2]}}}` : character;
         i += (variable?.[0].length ?? 1) - 1;
       }
       if (word.span.line === span.line) word.span.end = Math.min(i + 1, text.length);
     }
     if (continues) continue;
-    if (!quote) return { words, lines: row + 1, unclosed: false };
+    if (!quote) return { words, unexpanded, lines: row + 1, unclosed: false };
     if (word) word.text += '\n';
   }
-  return { words, lines: lines.length, unclosed: quote !== '' };
+  return { words, unexpanded, lines: lines.length, unclosed: quote !== '' };
+}
+
+/** What the escape at the start of `rest` stands for in `$'…'`, and its length. Bytes in a row may spell one letter. */
+function readEscape(rest: string): [text: string, length: number] {
+  const bytes = /^(\\(x[\da-f]{2}|[0-3][0-7]{2}))+/i.exec(rest)?.[0];
+  if (bytes) {
+    const values = bytes
+      .split('\\')
+      .slice(1)
+      .map((code) => (/^x/i.test(code) ? parseInt(code.slice(1), 16) : parseInt(code, 8)));
+    return [utf8OrLatin1(Buffer.from(values)), bytes.length];
+  }
+  const unit = /^\\u([\da-f]{4})/i.exec(rest)?.[1];
+  return unit ? [String.fromCharCode(parseInt(unit, 16)), 6] : [ESCAPES[rest.charAt(1)] ?? rest.charAt(1), 2];
 }
 
 export function quoteWord(word: string): string {

@@ -40,6 +40,8 @@ export interface RequestNode {
   name?: string;
   /** What reports call it: its name, else its title, else its request line. */
   label: string;
+  /** How many requests before it have the same label. The two together still find it after lines have moved. */
+  occurrence: number;
   method: string;
   /** The URL, then each continuation line. */
   url: Located[];

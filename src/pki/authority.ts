@@ -72,7 +72,7 @@ export async function issuerInFolder(certificate: Certificate, folders: string[]
 }
 
 export async function openAuthority(files: IdentityFiles, host: Host): Promise<Identity> {
-  const authority = await loadIdentity(files, host);
+  const authority = await loadIdentity({ ...files, isIssuer: true }, host);
   if (authority.certificate.isCa && authority.certificate.allows('keyCertSign')) return authority;
   throw new MtlsError(
     'usage',

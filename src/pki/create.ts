@@ -12,6 +12,7 @@ import { issue, type Period, type Role } from './issue';
 import { generateKey, type KeyType } from './keys';
 import { violatedName } from './name-constraints';
 import { inferAltNames } from './names';
+import { staleCopyNotes } from './neighbours';
 import { commonNameOnly, parseSubject } from './subject';
 
 /** Where new files go, and what happens to old ones of the same name. */
@@ -88,7 +89,10 @@ export async function createCertificate(order: Order, host: Host): Promise<Creat
   return {
     ...written,
     certificate,
-    notes: await notesOn(certificate, issuer, host),
+    notes: [
+      ...(await notesOn(certificate, issuer, host)),
+      ...(written.backups.length > 0 ? await staleCopyNotes(file, written.files, host) : []),
+    ],
     identity: { certificate, chain: [], key, file, keyFile },
   };
 }
@@ -96,6 +100,13 @@ export async function createCertificate(order: Order, host: Host): Promise<Creat
 /** A server's name is a host name. Elsewhere a name is a label, unless it has the form of an address. */
 function impliedNames({ role, name, altNames = [] }: Order): string[] {
   const isLabel = /\s/.test(name);
+  if (role === 'server' && /^https?:\/\//i.test(name)) {
+    throw new MtlsError(
+      'usage',
+      `"${name}" is a URL, and clients match a server by its host name alone.`,
+      'Write it like api.example.com.',
+    );
+  }
   if (role === 'server') return isLabel && altNames.length > 0 ? [] : [name];
   return !isLabel && (role === 'peer' || (role === 'client' && /^[!-~]+@[!-~]+$/.test(name))) ? [name] : [];
 }

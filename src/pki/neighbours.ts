@@ -3,7 +3,7 @@ import { attempt, MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { type Certificate, distinct } from '../credentials/certificate';
 import { peekFile } from '../credentials/open';
-import { stemOf } from '../files/paths';
+import { sibling, stemOf } from '../files/paths';
 import { findFiles } from '../files/walk';
 import { realFile } from '../files/write';
 
@@ -32,4 +32,18 @@ export async function forerunnersOf(
     copies.push(...(await certificatesBeside(place, (name) => name.startsWith(`${stemOf(place)}.`), host)));
   }
   return distinct(copies).filter((other) => other.publicKey.id === publicKey.id && other.serial !== serial);
+}
+
+/** Names the copies in other formats that still hold what `file` held before. */
+export async function staleCopyNotes(file: string, written: readonly string[], host: Host): Promise<string[]> {
+  const notes: string[] = [];
+  for (const extension of ['.crt', '.cer', '.der', '.pem', '.p7b', '.p12', '.pfx', '.jks']) {
+    const copy = sibling(file, extension);
+    const read = written.includes(copy) ? undefined : await attempt(peekFile(copy, host));
+    if (!read || read instanceof MtlsError) continue;
+    if (read.certificates.length > 0 || (read.lock && read.format !== 'PEM')) {
+      notes.push(`${host.label(copy)} was not changed; renew or export it too if you use it.`);
+    }
+  }
+  return notes;
 }

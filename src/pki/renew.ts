@@ -6,14 +6,13 @@ import type { Certificate } from '../credentials/certificate';
 import { type Container, leafOf } from '../credentials/container';
 import { type Identity, type IdentityFiles, loadIdentity } from '../credentials/identity';
 import { noCertificate, openFile, passphraseFor } from '../credentials/open';
-import { sibling } from '../files/paths';
-import { kindOf, readBytes } from '../files/read';
+import { readBytes } from '../files/read';
 import { type Output, writeFiles } from '../files/write';
 import { notesOn, type Written } from './create';
 import { revocationBy } from './crl-file';
 import { DEFAULT_DAYS, type Period, reissue } from './issue';
 import { generateKey, type KeyType, typeOf } from './keys';
-import { certificatesBeside, forerunnersOf } from './neighbours';
+import { certificatesBeside, forerunnersOf, staleCopyNotes } from './neighbours';
 import { repack, requireRepackable } from './repack';
 
 export interface Renewal extends Period {
@@ -84,15 +83,13 @@ export async function renew(renewal: Renewal, host: Host): Promise<Written> {
   ];
 
   const backups = await writeFiles(outputs, 'back-up', host);
-  const stale = ['.p12', '.pfx', '.crt']
-    .map((extension) => sibling(files.cert, extension))
-    .filter((file) => file !== files.cert && file !== keyFile && kindOf(file));
+  const written = outputs.map(({ file }) => file);
   const notes = [
     ...(await notesOn(certificate, issuer, host)),
     ...(await orphanNotes(old, files.cert, host)),
-    ...stale.map((file) => `${host.label(file)} was not changed; renew or export it too if you use it.`),
+    ...(await staleCopyNotes(files.cert, written, host)),
   ];
-  return { certificate, files: outputs.map(({ file }) => file), backups, notes };
+  return { certificate, files: written, backups, notes };
 }
 
 /** As many days as before, unless those were only what its CA had left at the time. */

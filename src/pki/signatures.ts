@@ -1,3 +1,4 @@
+import { decodeText } from '../base/decode';
 import { MtlsError } from '../base/error';
 import { LIMITS } from '../base/limits';
 import type { Certificate } from '../credentials/certificate';
@@ -41,16 +42,16 @@ export interface SignatureVerdict {
 }
 
 /** `label` names the signature's file in errors. */
-export function verifyContent(
+export async function verifyContent(
   content: Buffer,
   stored: Buffer,
   label: string,
   expected: Expected,
   at: Date,
-): SignatureVerdict {
+): Promise<SignatureVerdict> {
   try {
     // Signatures travel as base64 and PEM too.
-    const text = stored.toString('latin1');
+    const { text } = await decodeText(stored);
     if (/^(MIME-Version|Content-Type):/i.test(text)) {
       return { valid: false, message: `${label} is an S/MIME message. Give its signature as DER or PEM.` };
     }

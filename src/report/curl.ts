@@ -113,6 +113,7 @@ function identityOptions({ cert, key, chain }: CurlFiles, notes: string[]): Opti
 function trustOptions({ target: { endpoint } }: Plan, { ca, crl }: CurlFiles, notes: string[]): Option[] {
   const { trust } = endpoint;
   if (ca.some(({ container }) => container.format !== 'PEM')) notes.push('curl reads a CA only as PEM.');
+  if (ca.length > 0 && trust.system) notes.push("With --cacert, curl may not trust the system's roots too.");
   if (trust.pins.length > 0) notes.push('curl pins only a public key, not a whole certificate.');
   const pins = trust.pins.map((hex) => `sha256//${Buffer.from(hex, 'hex').toString('base64')}`).join(';');
   const options = [

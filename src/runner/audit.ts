@@ -71,9 +71,9 @@ export async function audit(plan: AuditPlan, place: Place, session: Session): Pr
     const baseline = await tryAs(genuine, version, plan, place, session);
     const isOffered = baseline.findings[0]?.code !== 'protocol-mismatch';
     attempts.push(
-      attemptOf(genuine, version, baseline, getsIn(baseline) ? 'passed' : isOffered ? 'inconclusive' : 'skipped'),
+      attemptOf(genuine, version, baseline, isServed(baseline) ? 'passed' : isOffered ? 'inconclusive' : 'skipped'),
     );
-    if (!getsIn(baseline)) continue;
+    if (!isServed(baseline)) continue;
     working = version;
     for (const impostor of (impostors ??= await impostorsOf(identity, plan, session.host.now()))) {
       const exchange = await tryAs(impostor, version, plan, place, session);
@@ -84,7 +84,7 @@ export async function audit(plan: AuditPlan, place: Place, session: Session): Pr
   if (working) {
     const again = { ...genuine, name: 'the working identity, afterwards' };
     const exchange = await tryAs(again, working, plan, place, session);
-    if (!getsIn(exchange)) attempts.push(attemptOf(again, working, exchange, 'inconclusive'));
+    if (!isServed(exchange)) attempts.push(attemptOf(again, working, exchange, 'inconclusive'));
   }
   const has = (result: Attempt['result']): boolean => attempts.some((attempt) => attempt.result === result);
   return {
@@ -139,14 +139,15 @@ async function tryAs(
   ).exchange;
 }
 
-function getsIn({ response }: Exchange): boolean {
+/** Even with a body that breaks off. */
+function isServed({ response }: Exchange): boolean {
   return response !== null && response.status < 400;
 }
 
 /** Only a refusal is a pass. A time-out, a 5xx or a 404 shows nothing either way. */
 function judgeAttempt({ id }: Impostor, exchange: Exchange, baseline: Exchange): Attempt['result'] {
   const { response, findings } = exchange;
-  if (response && getsIn(exchange)) {
+  if (response && isServed(exchange)) {
     // A redirect may lead in, or to a login page; it has got in if it is the one that the real client got.
     const destination = (each: Exchange): string | undefined => headerValue(each.response?.headers ?? [], 'location');
     return response.status < 300 ||

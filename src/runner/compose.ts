@@ -101,11 +101,13 @@ export class Composer {
     if (lines.length === 0) return undefined;
     const isForm = /x-www-form-urlencoded/i.test(contentType);
     const lineEnd = Buffer.from(/^multipart\//i.test(contentType) ? '\r\n' : '\n');
+    const boundary = /boundary="?([^";]+)/i.exec(contentType)?.[1]?.trim();
+    const isBoundary = (text: string): boolean => [`--${boundary}`, `--${boundary}--`].includes(text.trimEnd());
     const chunks: Buffer[] = [];
     let previous = '';
     for (const [index, line] of lines.entries()) {
       // Spaces around a form's fields, or after a multipart boundary, are only ever an editor's doing.
-      const isBare = line.kind === 'text' && (isForm || (lineEnd.length === 2 && line.text.text.startsWith('--')));
+      const isBare = line.kind === 'text' && (isForm || isBoundary(line.text.text));
       const text = isBare
         ? line.text.text.trim().replace(/^(&?[\w.-]+) = | (?=&$)/g, (_, field?: string) => (field ? `${field}=` : ''))
         : '';
@@ -164,11 +166,14 @@ export class Composer {
   }
 }
 
+/** Neither base64 nor a finished Digest answer (`username=…`) has this form. */
+const CREDENTIALS = /^(basic|digest(?!\s+\w+=))\s+(?=\S)([^\s:]*)(?::|\s+)(.*)$/i;
+
 /** `Basic user:password` and `Basic user password` are encoded for the user, as is the user in a URL. */
 function authorize(headers: Headers, url: URL): Message {
   const given = headerValue(headers, 'authorization');
-  const [, scheme = 'basic', user, password] = /^(basic|digest)\s+([^\s:=]+)(?::|\s+)(.*)$/i.exec(given ?? '') ?? [];
-  const credentials = user ? `${user}:${password}` : given === undefined ? userInfoOf(url) : undefined;
+  const [, scheme = 'basic', user, password] = CREDENTIALS.exec(given ?? '') ?? [];
+  const credentials = user !== undefined ? `${user}:${password}` : given === undefined ? userInfoOf(url) : undefined;
   if (credentials === undefined) return { headers };
   if (scheme.toLowerCase() === 'digest') {
     return { headers: withoutHeaders(headers, 'authorization'), digest: credentials };

@@ -10,7 +10,7 @@ import type { Timings } from '../transport/courier';
 export interface Exchange {
   name: string;
   /** Absent for a probe or an audit. */
-  source?: { file: string; line: number };
+  source?: { file: string; line: number; occurrence: number };
   /** For a row of an `@as` table: the request's own name, and the row as written. */
   row?: { request: string; identity: string; expected: string; line: number };
   startedAt: string;

@@ -66,6 +66,10 @@ export async function judge(exchange: Exchange, checks: readonly Check[], expand
 
 type Result = Pick<ExpectationResult, 'passed' | 'expected' | 'actual'>;
 
+export function getsIn({ outcome, response }: Exchange): boolean {
+  return outcome === 'response' && (response?.status ?? 0) < 400;
+}
+
 export function isTurnedAway({ outcome, response }: Pick<Exchange, 'outcome' | 'response'>): boolean {
   return outcome === 'rejected' || (outcome === 'response' && (response?.status === 401 || response?.status === 403));
 }

@@ -15,7 +15,7 @@ import { Cookies } from './cookies';
 import { withDeadline } from './deadline';
 import type { Document, Place } from './document';
 import type { Exchange } from './exchange';
-import { checksOf, judge } from './expect';
+import { checksOf, getsIn, judge } from './expect';
 import type { Investigation } from './gather';
 import { travel } from './journey';
 import type { Memory } from './memory';
@@ -143,16 +143,17 @@ export class Session {
       };
       exchanges.push(exchange);
       this.options.onExchange?.(exchange);
-      if (this.options.signal?.aborted) break;
+      // Backing out of one row's prompt is backing out of the table.
+      if (this.options.signal?.aborted || (!obstacle && result.findings[0]?.code === 'cancelled')) break;
     }
-    this.#keep(document, request, exchanges[0]);
+    this.#keep(document, request, exchanges.find(getsIn) ?? exchanges[0]);
     return exchanges;
   }
 
   /** Bodies are kept only where a later request can refer to them, and beyond this session only good ones. */
   #keep(document: Document, request: RequestNode, exchange: Exchange | undefined): void {
     this.#sent.set(request, request.name ? exchange : undefined);
-    if (request.name && exchange?.outcome === 'response' && (exchange.response?.status ?? 0) < 400) {
+    if (request.name && exchange && getsIn(exchange)) {
       this.options.memory?.results.set(resultKey(document, request.name), exchange);
     }
   }
@@ -197,13 +198,18 @@ export class Session {
   async #capture(document: Document, capture: Capture, waiting: RequestNode[]): Promise<string> {
     const source = sourceOf(capture, document.syntax, waiting);
     const known = this.#sent.get(source) ?? this.options.memory?.results.get(resultKey(document, capture.request));
-    const [exchange] = known ? [known] : await this.#run(document, source, rowsOf(document, source), waiting);
-    return captureFrom(exchange ?? blankExchange(source.label, this.host.now()), capture);
+    if (!known) await this.#run(document, source, rowsOf(document, source), waiting);
+    return captureFrom(known ?? this.#sent.get(source) ?? blankExchange(source.label, this.host.now()), capture);
   }
 }
 
-function blankFor({ file }: Document, { label, span }: RequestNode, row: TableRow | undefined, now: Date): Exchange {
-  const exchange = { ...blankExchange(label, now), source: { file, line: span.line } };
+function blankFor(
+  { file }: Document,
+  { label, occurrence, span }: RequestNode,
+  row: TableRow | undefined,
+  now: Date,
+): Exchange {
+  const exchange = { ...blankExchange(label, now), source: { file, line: span.line, occurrence } };
   if (!row) return exchange;
   const { identity, expected, directive } = row;
   return {

@@ -1,4 +1,5 @@
 import { dirname, resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { uniqueBy } from '../base/collections';
 import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
@@ -121,6 +122,13 @@ export async function loadServerSetup(
     crlFolder,
     chainFiles: [...(settings.chain ?? []), ...missing.flatMap(fileOf)],
   };
+}
+
+/** Lists that merely lie in the CA folder are followed by a running server, and so are no part of it. */
+export function isSamePolicy(one: ServerSetup, other: ServerSetup): boolean {
+  const policyOf = ({ settings, crlFolder }: ServerSetup): ServerSettings =>
+    crlFolder ? { ...settings, crl: [] } : settings;
+  return isDeepStrictEqual(policyOf(one), policyOf(other));
 }
 
 function checkPolicy(

@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { utf8OrLatin1 } from '../base/decode';
 import type { Headers } from '../base/headers';
 import type { Incoming } from './incoming';
 
@@ -37,6 +37,5 @@ export function onTheWire(value: string): string {
 
 /** They read them as Latin-1 too. Left so, a UTF-8 redirect or cookie would go back encoded twice. */
 export function offTheWire(value: string): string {
-  const bytes = /[\x80-\xff]/.test(value) && Buffer.from(value, 'latin1');
-  return bytes && isUtf8(bytes) ? bytes.toString() : value;
+  return /[\x80-\xff]/.test(value) ? utf8OrLatin1(Buffer.from(value, 'latin1')) : value;
 }

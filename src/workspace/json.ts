@@ -76,6 +76,18 @@ export class Json {
     return entries;
   }
 
+  /** Of two equal keys JSON keeps the last, and the first would be skipped in silence. */
+  requireUniqueKeys(): void {
+    if (!this.isObject) {
+      return this.node.type === 'array' ? this.list.forEach((item) => item.requireUniqueKeys()) : undefined;
+    }
+    const keys = this.node.children?.map(({ children }) => String(children?.[0]?.value)) ?? [];
+    for (const [key, entry] of this.entries()) {
+      if (keys.indexOf(key) !== keys.lastIndexOf(key)) entry.fail('is given twice', 'Merge the two.');
+      entry.requireUniqueKeys();
+    }
+  }
+
   /** A lone value counts as a list of one. */
   get list(): Json[] {
     return this.node.type === 'array'

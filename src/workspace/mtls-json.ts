@@ -28,6 +28,7 @@ export function readTopLevel(json: Json): Map<string, Json> {
   if (version && version.text !== '1') {
     version.fail(`is ${version.text}, and this release reads version 1`, 'Update mTLS Workbench.');
   }
+  json.requireUniqueKeys();
   return json.entries(TOP_LEVEL_KEYS);
 }
 

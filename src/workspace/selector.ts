@@ -48,14 +48,15 @@ export function select(selector: string, { entries }: Catalog, host: Host): Entr
   );
 }
 
-/** A whole subject or common name wins over a part of one. */
+/** A whole subject or common name wins over a part of one. `CN=bob` is never a part of `CN=bobby`. */
 function bySubject(entries: Entry[], text: string): Entry[] {
   const fold = (value: string): string => value.toLowerCase().replace(/\s*([,=])\s*/g, '$1');
   const wanted = fold(text);
   const exact = entries.filter(({ certificate: { subject, name } }) =>
     [subject.text, subject.rfc4514, name, `CN=${name}`].map(fold).includes(wanted),
   );
+  const part = wanted.includes('=') ? `,${wanted},` : wanted;
   return exact.length > 0
     ? exact
-    : entries.filter(({ certificate }) => fold(certificate.subject.text).includes(wanted));
+    : entries.filter(({ certificate }) => `,${fold(certificate.subject.text)},`.includes(part));
 }

@@ -74,6 +74,9 @@ describe('curl', () => {
     "--cert 'certs/bob.p12:bob-sécret' --cert-type P12 -sSG -d a=1 --data-urlencode 'b=x&y'",
     '--cert certs/alice.crt --key certs/alice.key -d @lines.txt -b c=1 -e https://from.test',
     '--cert certs/alice.crt --key certs/alice.key --data-binary @data.bin',
+    String.raw`-u :pat -E certs/alice.crt --key certs/alice.key --data-raw $'caf\xc3\xa9 \303\251'`,
+    "-u 'cn=a:pw' -E certs/alice.crt --key certs/alice.key --data-raw $'a=1\\nb=2 \\n c'",
+    "-u 'John Doe:pw' --cert-type P12 -E certs/bob.p12:bob-sécret -d @lines.txt",
     '--cert certs/alice.crt --key certs/alice.key -H "X-Env: $PLAIN ${PLAIN}" -H \'X-Not: $PLAIN\' --tlsv1.2 --tls-max 1.3',
     `--cert certs/alice.crt --key certs/alice.key -F 'a="b"' -F 'm={"a":1};type=application/json' -F 'f=@lines.txt;filename=z.txt' -F 'g=<lines.txt'`,
   ];
@@ -95,6 +98,23 @@ describe('curl', () => {
     );
   });
 
+  it('an import takes several commands, and drops the passphrase from one that stays a command', () => {
+    const imported = importCurl(
+      'curl https://a.test -E a.p12:hunter2 -d @d.txt\n###\ncurl https://b.test --pass hunter2 -E b.p12 -d @d.txt',
+    );
+    assert.deepEqual(
+      imported.split('\n').filter((line) => line.startsWith('curl')),
+      ['curl https://a.test -E a.p12 -d @d.txt', 'curl https://b.test -E b.p12 -d @d.txt'],
+    );
+  });
+
+  it('an export has a command for each row, and says what it had to send', async () => {
+    const request = `# @ca certs/root.crt\n###\n# @name login\n# @cert certs/alice.crt\nPOST ${server.url}\n###\n# @name use\n# @as certs/bob.crt => 200\n# @as none => rejected\nGET ${server.url}/{{login.response.body.$.client}}`;
+    const { stdout, stderr } = await mtls(writeTree(folder, { 'r.mtls': request }), 'curl export r.mtls --name use');
+    assert.equal(stdout.match(/^curl \S+\/alice /gm).length, 2);
+    assert.match(stderr, /^Note: "login" was sent.*\n$/);
+  });
+
   it('an import spells out the TLS flags, and leaves the passphrase behind', () => {
     const pin = `sha256//${Buffer.alloc(32, 1).toString('base64')}`;
     assert.equal(
@@ -102,6 +122,7 @@ describe('curl', () => {
         `curl -kL --cert C:\\certs\\a.pfx:hunter2 --pinnedpubkey ${pin} ^\n https://a.test -F f=@x.png;type=image/png`,
       ).replaceAll(/mtls-form-\S+?(?=--|\s)/g, 'B'),
       [
+        '# The passphrase was left out, and will be asked for.',
         '# @insecure',
         '# @cert C:\\certs\\a.pfx',
         `# @pin ${pin}`,

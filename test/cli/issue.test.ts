@@ -182,6 +182,15 @@ describe('mtls cert', () => {
     assert.match(tool('openssl', 'verify -x509_strict -CAfile c.pem certs/a.crt'.split(' '), { cwd }), /OK/);
   });
 
+  it("names the flag for a CA's passphrase, and the copy that --force leaves behind", async () => {
+    const folder = tempFolder();
+    const run = (command) => mtls(folder, command, { PW: 'secret' });
+    await run('cert ca locked --encrypt-key --passphrase-env PW');
+    assert.match((await run('cert client a')).stderr, /give it with --issuer-passphrase-env/);
+    await run('cert client a --issuer-passphrase-env PW --p12 --passphrase-env PW');
+    assert.match((await run('cert client a --issuer-passphrase-env PW --force')).stdout, /a\.p12 was not changed/);
+  });
+
   it('refuses what cannot work with exit 2, the cause and the way out', async () => {
     const folder = await folderWith('cert ca one --path-length 0', 'cert client leaf', 'cert ca two');
     const REFUSALS = [
@@ -192,6 +201,8 @@ describe('mtls cert', () => {
       ['cert client one --issuer one --force', /would replace the CA/],
       ['cert ca one', /already exists.*--force/s],
       ['cert server x:8443 --issuer one', /no port/],
+      ['cert server https://x --issuer one', /is a URL/],
+      ['cert client x --issuer one --passphrase=hunter2', /unknown option '--passphrase'/],
       ['cert client x --issuer one --not-after 01/02/2030', /2030-01-31/],
       ['cert client x --issuer one --not-after 2030-02-30', /2030-01-31/],
       ['cert client x --issuer one --p12', /passphrase is needed.*--passphrase-env/s],

@@ -5,7 +5,7 @@ import { DOMParser, onErrorStopParsing } from '@xmldom/xmldom';
 import { tempFolder } from '../support/cleanup';
 import { nodeServer } from '../support/node-servers';
 import { pki, workspace } from '../support/pki';
-import { freePort, mtls, serve } from '../support/programs';
+import { CLI, exec, freePort, mtls, needs, serve, skipFor, which } from '../support/programs';
 import { get } from '../support/send';
 
 describe('mtls init, serve and run', () => {
@@ -114,6 +114,31 @@ describe('mtls run', () => {
       [report.getElementsByTagName('testsuite').length, report.getElementsByTagName('failure')[0].getAttribute('type')],
       [2, 'client-chain-incomplete'],
     );
+  });
+
+  it('replaces an earlier report and nothing else, and finds that out before sending', async () => {
+    const { url, seen } = await nodeServer();
+    const cwd = await workspace({ 'a.mtls': get(url, 'alice') });
+    const codeFor = async (report) => (await mtls(cwd, `run a.mtls --junit ${report}`)).code;
+    assert.deepEqual(
+      [await codeFor('a.mtls'), await codeFor('certs/alice.key'), await codeFor('a.mtls/x.xml'), seen.length],
+      [2, 2, 2, 0],
+    );
+    assert.deepEqual([await codeFor('new/r.xml'), await codeFor('new/r.xml')], [0, 0]);
+  });
+
+  it('finds the same files from whichever folder it is run', async () => {
+    const cwd = await workspace({ 'sub/mtls.json': {}, 'sub/a.mtls': get('https://localhost:1', 'alice') });
+    const [{ findings }] = (await mtls(cwd, 'run sub/a.mtls --json')).json.results;
+    assert.equal(findings[0].code, 'file-not-found');
+  });
+
+  it('takes a passphrase from a pipe', async function () {
+    needs(this, 'bash');
+    if (process.platform === 'win32') skipFor(this, 'pipes with names');
+    const cwd = await workspace({ 'a.mtls': get((await nodeServer()).url, undefined, 'cert certs/bob.p12') });
+    const script = '"$0" "$1" run a.mtls --passphrase-file <(echo bob-sécret)';
+    assert.equal((await exec(which('bash'), ['-c', script, process.execPath, CLI], { cwd })).code, 0);
   });
 
   it('draws the ladder with the failing step marked', async () => {

@@ -71,6 +71,15 @@ describe('signing and encryption', () => {
   }
 
   // OpenSSL 3.0 has no Ed25519 in CMS, so it checks the signature over the signed attributes instead.
+  it('reads a base64 signature as PowerShell saves it', async () => {
+    await code('sign data --cert certs/alice.crt --force');
+    const text = `\ufeff${readFileSync(join(cwd, 'data.sig'), 'base64')}\r\n`;
+    for (const encoding of ['utf8', 'utf16le']) {
+      writeFileSync(join(cwd, 'saved'), text, encoding);
+      assert.equal(await code('verify data --signature saved --cert certs/alice.crt'), 0);
+    }
+  });
+
   it('CMS with Ed25519 verifies', async () => {
     await code('sign data --format cms --cert certs/ed.crt --out ed.p7s');
     assert.deepEqual(

@@ -16,17 +16,14 @@ describe('the examples', () => {
       filter: (path) => !/certs|requests/.test(path.slice(ROOT.length)),
     });
     await mtls(folder, 'init');
-    const { code, stdout } = await mtls(
-      folder,
-      `run shop.mtls oauth.mtls --var base=${(await serve(folder)).url} --junit report.xml`,
-    );
+    const { code, stdout } = await mtls(folder, `run . --var base=${(await serve(folder)).url} --junit report.xml`);
     assert.equal(code, 0, stdout);
     assert.match(stdout, /✓ Who may order\?\n +identity +expected +observed\n +✓ certs\/alice\.crt +200 +200\n/);
     const report = new DOMParser({ onError: onErrorStopParsing }).parseFromString(
       readFileSync(join(folder, 'report.xml'), 'utf8'),
       'text/xml',
     );
-    assert.equal(report.getElementsByTagName('testcase').length, 8);
+    assert.equal(report.getElementsByTagName('testcase').length, 11);
   });
 });
 

@@ -149,6 +149,11 @@ describe('configuration', () => {
     }
   });
 
+  it('refuses a key that is given twice', async () => {
+    const folder = await workspace({ 'mtls.json': '{ "hosts": { "a.test": { "cert": "a.crt" },\n"a.test": {} } }' });
+    await assert.rejects(send(`GET ${url}`, { folder }), /mtls\.json:2: "hosts\.a\.test" is given twice/);
+  });
+
   it('has a schema that knows the same settings as the code', () => {
     const { properties, definitions } = JSON.parse(readFileSync(join(ROOT, 'syntaxes', 'mtls.schema.json'), 'utf8'));
     assert.deepEqual(

@@ -8,7 +8,7 @@ import { testHost } from '../support/host';
 import { nodeServer } from '../support/node-servers';
 import { pki, workspace } from '../support/pki';
 import { needs, tool } from '../support/programs';
-import { codes, get, json, run, send } from '../support/send';
+import { codes, json, run, send } from '../support/send';
 
 describe('an identity', () => {
   let url;
@@ -130,9 +130,9 @@ describe('an identity', () => {
     const [cause] = (await as(['cert subject:Root'], { folder })).findings;
     assert.equal(cause.code, 'identity-ambiguous');
     assert.match(cause.message, /other-root\.crt.*certs\/root\.crt/);
-    assert.deepEqual(codes(await send(get(url).replace('GET', '# @cert subject:nobody\nGET'))), [
-      'certificate-missing',
-    ]);
+    for (const selector of ['subject:nobody', 'subject:CN=ali']) {
+      assert.deepEqual(codes(await as([`cert ${selector}`], { folder })), ['certificate-missing']);
+    }
   });
 
   for (const type of ['PKCS12', 'JKS', 'JCEKS']) {

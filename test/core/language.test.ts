@@ -98,6 +98,26 @@ describe('the request parser', () => {
     });
   }
 
+  it('warns of what is sent otherwise than it reads', () => {
+    for (const [source, place] of [
+      ['GET https://a.test\n\nGET https://b.test', 'GET https://b.test'],
+      ['POST https://a.test\n\n{}\n  ### two\nDELETE {{base}}/1', 'DELETE {{base}}/1'],
+      ['curl https://a.test -H "A: $token"', '$token'],
+      ['curl https://a.test -H "A: $(cat token)"', '$(cat token)'],
+      ['GET https://a.test HTTP/3', 'GET https://a.test HTTP/3'],
+    ]) {
+      assert.deepEqual(
+        parse(source).problems.map(({ severity, span }) => [severity, underlined(source, span)]),
+        [['warning', place]],
+      );
+    }
+    assert.deepEqual(parse('POST https://a.test\nContent-Type: multipart/mixed\n\nGET https://b.test').problems, []);
+  });
+
+  it("drops JetBrains' note on the version from the URL", () => {
+    assert.deepEqual(texts(parse('GET https://a.test HTTP/2 (Prior Knowledge)').requests[0].url), ['https://a.test']);
+  });
+
   it('never lets a script go out as body text', () => {
     const { requests, problems } = parse(
       'POST https://a.test\n\n{}\n\n> {%\n  client.test();\n%}\n\n> check.js\n<> earlier.json',

@@ -34,6 +34,14 @@ describe('a request', () => {
       assert.deepEqual([url, body, headers['content-length']], ['/a%20b?x=%C3%A9&y=2', '# one\n// two', '12']);
     });
 
+    it('keeps body lines that only look like a note, a script or a boundary', async () => {
+      const lines = ['--B', '', 'WHERE a', '<> NULL', '> see index.js', '<> old.json', '-- sig  ', '--B--'];
+      const { body } = await seen(
+        `POST {{base}}\nContent-Type: multipart/mixed; boundary=B\n\n${lines.join('\n')}  \n\n> after.js\n<> 2020.200.json`,
+      );
+      assert.equal(body, `${lines.join('\r\n')}\r\n`);
+    });
+
     it('sends files as bytes, or decoded and filled in', async () => {
       const folder = await workspace({
         'raw.bin': Buffer.from([0, 255, 13, 10]),
@@ -203,6 +211,12 @@ describe('a request', () => {
         server.seen.slice(before).map(({ url }) => url),
         ['/login', '/xml', '/'],
       );
+    });
+
+    it('takes a value from the first row of a table that gets in', async () => {
+      const { url } = await nodeServer({ rejectUnauthorized: true });
+      const table = `# @name who\n# @as none => rejected\n# @as certs/alice.crt => 200\nGET ${url}`;
+      assert.equal((await seen(`${table}\n###\nGET {{base}}/{{who.response.body.$.client}}`)).url, '/alice');
     });
 
     it('keeps cookies, unless told not to', async () => {
