@@ -7,19 +7,25 @@ import { curlFilesOf } from '../runner/curl-files';
 import type { Exchange } from '../runner/exchange';
 import { rowsOf } from '../runner/plan';
 import { LANGUAGE } from './documents';
+import { inert } from './host';
 import { record } from './results';
 import type { Workbench } from './workbench';
 
 export function registerCurl(workbench: Workbench): void {
   workbench.command('copyAsCurl', async (uri) => {
     const { document, request } = await workbench.documents.locate(uri);
-    const onExchange = (exchange: Exchange): void => record(workbench, exchange);
+    const [row] = rowsOf(document, request);
+    const said = ['Copied as curl.', ...(row ? [`It is for the first row, ${row.identity}.`] : [])];
+    const onExchange = (exchange: Exchange): void => {
+      record(workbench, exchange);
+      said.push(`"${exchange.name}" was sent, for a value that it takes.`);
+    };
     const plan = await workbench.withSession(`Preparing ${request.label}`, { onExchange }, (session) =>
-      session.planner(document, request, { row: rowsOf(document, request)[0] }).plan(),
+      session.planner(document, request, { row }).plan(),
     );
     const { text, notes } = toCurl(plan, await curlFilesOf(plan, request, document, workbench.host));
     await vscode.env.clipboard.writeText(text);
-    void vscode.window.showInformationMessage(['Copied as curl.', ...notes].join(' '));
+    void vscode.window.showInformationMessage(inert([...said, ...notes].join(' ')));
   });
 
   workbench.harmlessCommand('importCurl', async () => {

@@ -103,13 +103,22 @@ export class Documents implements vscode.Disposable {
     );
   }
 
+  async open(uri: vscode.Uri): Promise<vscode.TextDocument> {
+    try {
+      return await vscode.workspace.openTextDocument(uri);
+    } catch (cause) {
+      const message = `${this.host.label(uri.fsPath)} cannot be opened.`;
+      throw new MtlsError('file-not-found', message, 'It may have been moved or deleted.', { cause });
+    }
+  }
+
   /** The request that a lens names, else the one under the cursor. */
   async locate(uri?: unknown, line?: unknown): Promise<Located> {
     const editor =
       uri instanceof vscode.Uri
         ? vscode.window.visibleTextEditors.find((each) => each.document.uri.toString() === uri.toString())
         : requestEditor();
-    const text = uri instanceof vscode.Uri ? await vscode.workspace.openTextDocument(uri) : editor?.document;
+    const text = uri instanceof vscode.Uri ? await this.open(uri) : editor?.document;
     const syntax = text && (await this.syntaxOf(text));
     const request = syntax && requestAt(syntax, typeof line === 'number' ? line : (editor?.selection.active.line ?? 0));
     if (!text || !request) {

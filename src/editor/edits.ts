@@ -1,7 +1,37 @@
 import * as vscode from 'vscode';
+import { MtlsError } from '../base/error';
 import type { Remedy } from '../diagnosis/finding';
-import { IDENTITY_DIRECTIVES } from '../language/directives';
+import { DIRECTIVES, IDENTITY_DIRECTIVES } from '../language/directives';
 import { directivesNamed, type RequestFile, type RequestNode } from '../language/syntax';
+import { rowsOf } from '../runner/plan';
+
+/** Why adding a line cannot put a remedy into a request, if it cannot. */
+export function obstacleTo(
+  { directive, value }: Remedy,
+  syntax: RequestFile,
+  request: RequestNode,
+): MtlsError | undefined {
+  if (directive === 'cert' && rowsOf({ syntax }, request).length > 0) {
+    return new MtlsError(
+      'usage',
+      `"${request.label}" takes its identities from @as rows.`,
+      `Name ${value} in one of them.`,
+    );
+  }
+  const option = rivalsOf(directive, request).find(({ span }) => span.line >= request.span.line);
+  return (
+    option &&
+    new MtlsError('usage', `Line ${option.span.line + 1} sets the ${option.name} already.`, `Put ${value} there.`)
+  );
+}
+
+/** The request's directives that would have to give way. */
+function rivalsOf(directive: Remedy['directive'], { directives }: RequestNode): RequestNode['directives'] {
+  if (DIRECTIVES[directive].repeatable) return [];
+  return directives.filter(({ name }) =>
+    directive === 'cert' ? IDENTITY_DIRECTIVES.includes(name) : name === directive,
+  );
+}
 
 /**
  * The edit that puts a remedy into a request. `identityPath` is the identity in use, for when a chain has to be added
@@ -14,6 +44,8 @@ export function remedyEdit(
   remedy: Remedy,
   identityPath?: string,
 ): vscode.WorkspaceEdit {
+  const obstacle = obstacleTo(remedy, file, request);
+  if (obstacle) throw obstacle;
   const edit = new vscode.WorkspaceEdit();
   const insert = (line: number, ...directives: [string, string | undefined][]): void =>
     edit.insert(
@@ -23,24 +55,25 @@ export function remedyEdit(
     );
   const { directive, value, key } = remedy;
   const here = request.span.line;
+  const isIn = (block: RequestFile | RequestNode): boolean =>
+    directivesNamed(block, directive).some((each) => each.value.text === value);
 
   if (directive === 'chain') {
-    const [owner] = [request, file].flatMap((block) =>
-      block.directives.filter(({ name }) => name === 'cert' || name === 'as'),
+    const block = [request, file].find(({ directives }) =>
+      directives.some(({ name }) => name === 'cert' || name === 'as'),
     );
-    if (owner) insert(Math.min(owner.span.line + 1, here), ['chain', value]);
-    else insert(here, ['cert', identityPath], ['chain', value]);
+    const owner = block?.directives.find(({ name }) => name === 'cert' || name === 'as');
+    if (!block || !owner) insert(here, ['cert', identityPath], ['chain', value]);
+    else if (!isIn(block)) insert(Math.min(owner.span.line + 1, here), ['chain', value]);
   } else if (directive === 'ca') {
     // The request's own @ca lines take the place of the file's, so those are repeated.
     const inherited = directivesNamed(request, 'ca').length > 0 ? [] : directivesNamed(file, 'ca');
-    insert(here, ...inherited.map((each): [string, string] => ['ca', each.value.text]), ['ca', value]);
+    if (!isIn(request)) {
+      insert(here, ...inherited.map((each): [string, string] => ['ca', each.value.text]), ['ca', value]);
+    }
   } else {
-    const replaced = directive === 'cert' ? IDENTITY_DIRECTIVES : [directive];
-    for (const { name, span } of request.directives) {
-      // Options of a curl command count as directives too, but have no line to themselves.
-      if (replaced.includes(name) && span.line < here) {
-        edit.delete(uri, new vscode.Range(span.line, 0, span.line + 1, 0));
-      }
+    for (const { span } of rivalsOf(directive, request)) {
+      edit.delete(uri, new vscode.Range(span.line, 0, span.line + 1, 0));
     }
     insert(here, [directive, value], ['key', key]);
   }

@@ -1,9 +1,11 @@
 import { join } from 'node:path';
 import * as vscode from 'vscode';
 import { attempt, MtlsError } from '../base/error';
+import { ancestors } from '../files/paths';
 import { kindOf } from '../files/read';
 import { writeFiles } from '../files/write';
 import { parse } from '../language/parser';
+import { nearestFile } from '../workspace/config';
 import { CONFIG_FILE } from '../workspace/mtls-json';
 import { LANGUAGE, requestEditor } from './documents';
 import { inert } from './host';
@@ -59,10 +61,15 @@ export function registerEnvironments(workbench: Workbench): void {
   if (requestEditor()) setImmediate(refresh);
 
   workbench.harmlessCommand('selectEnvironment', async (wanted) => {
-    const document = await documents.load(
-      requestEditor()?.document.uri ?? vscode.Uri.file(join(await pickWorkspaceFolder(), CONFIG_FILE)),
-      parse(''),
-    );
+    const uri = requestEditor()?.document.uri ?? vscode.Uri.file(join(await pickWorkspaceFolder(), CONFIG_FILE));
+    const document = await attempt(documents.load(uri, parse('')));
+    if (document instanceof MtlsError) {
+      const suspect = nearestFile(ancestors(documents.placeOf(uri).folders[0]), CONFIG_FILE);
+      if (suspect && document.message.includes(CONFIG_FILE)) {
+        await vscode.window.showTextDocument(vscode.Uri.file(suspect));
+      }
+      throw document;
+    }
     const { config, environment, folders } = document;
     const choices = config.environmentNames.map((name) => ({
       label: inert(name),

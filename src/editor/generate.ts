@@ -1,6 +1,7 @@
-import { resolve } from 'node:path';
+import { basename, join } from 'node:path';
 import * as vscode from 'vscode';
 import { isoDay, parseInstant } from '../base/time';
+import { candidatePaths, labelWithin } from '../files/paths';
 import { kindOf } from '../files/read';
 import { openAuthority } from '../pki/authority';
 import { createCertificate, fileFor, type Order } from '../pki/create';
@@ -54,7 +55,7 @@ export function registerGenerate(workbench: Workbench): void {
       { label: 'Server certificate', value: 'server' },
       { label: 'Intermediate CA', value: 'ca' },
     ]);
-    await generate(workbench, role, issuer);
+    await generate(workbench, role, (await workbench.certificates.catalog()).editionOf(issuer));
   });
 }
 
@@ -93,8 +94,14 @@ async function generate(workbench: Workbench, role: Role, issuerEntry?: Entry): 
     {
       label: 'Folder',
       shown: () => host.label(order.folder),
-      edit: async () =>
-        (order.folder = resolve(order.folder, await askText({ prompt: 'Folder', value: order.folder }))),
+      edit: async () => {
+        const root = workbench.documents.placeOf(vscode.Uri.file(join(folder, name))).folders[1];
+        const answer = await askText({
+          prompt: `Folder, from ${basename(root)}`,
+          value: labelWithin(root, order.folder),
+        });
+        order.folder = candidatePaths(answer, [root])[0] ?? order.folder;
+      },
     },
   ]);
   await confirmReplacing(order, ['.crt', '.key', ...(order.pkcs12 ? ['.p12'] : [])], workbench);
@@ -173,7 +180,7 @@ export function validityField(period: Period, usualDays: number): Field {
       ? `${isoDay(period.notBefore)} to ${isoDay(period.notAfter)}`
       : `${period.days ?? usualDays} days`;
   const read = (text: string): Period | string => {
-    const days = Number(/^\s*(\d+)\s*(d|days?)?\s*$/.exec(text)?.[1]);
+    const days = Number(/^\s*(\d{1,6})\s*(d|days?)?\s*$/.exec(text)?.[1]);
     const [notBefore, notAfter] = text.split(/\s+to\s+/).map(parseInstant);
     if (days > 0) return { days, notBefore: undefined, notAfter: undefined };
     return notBefore && notAfter && notBefore < notAfter

@@ -1,4 +1,5 @@
 import * as vscode from 'vscode';
+import { cancelled } from '../base/error';
 import type { Host, PassphraseStore } from '../base/host';
 import { labelWithin } from '../files/paths';
 
@@ -48,16 +49,27 @@ export function createHost(passphrases: PassphraseStore): Host {
     env: process.env,
     label: (file) => {
       const folder = vscode.workspace.getWorkspaceFolder(vscode.Uri.file(file));
-      return folder ? labelWithin(folder.uri.fsPath, file) : file;
+      if (!folder) return file;
+      const label = labelWithin(folder.uri.fsPath, file);
+      return vscode.workspace.workspaceFolders?.length === 1 ? label : `${folder.name}/${label}`;
     },
-    ask: async (question, { secret }) =>
-      vscode.window.showInputBox({ prompt: inert(question), password: secret, ignoreFocusOut: true }),
+    ask: asker(),
     confirm: async (question) => (await vscode.window.showWarningMessage(question, { modal: true }, 'Yes')) === 'Yes',
     warn: (message) => {
       if (!warned.has(message)) void vscode.window.showWarningMessage(inert(message));
       warned.add(message);
     },
     passphrases,
+  };
+}
+
+/** Escape, or `token`, ends the whole command. */
+export function asker(token?: vscode.CancellationToken): Host['ask'] {
+  return async (question, { secret }) => {
+    const options = { prompt: inert(question), password: secret, ignoreFocusOut: true };
+    const answer = await vscode.window.showInputBox(options, token);
+    if (answer === undefined) throw cancelled();
+    return answer;
   };
 }
 

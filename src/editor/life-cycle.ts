@@ -2,6 +2,7 @@ import { dirname } from 'node:path';
 import { issuersOf } from '../credentials/certificate';
 import { loadIdentity } from '../credentials/identity';
 import { sibling, stemOf } from '../files/paths';
+import { kindOf } from '../files/read';
 import { openAuthority } from '../pki/authority';
 import { type Conversion, writeBundle } from '../pki/convert';
 import { DEFAULT_DAYS } from '../pki/issue';
@@ -37,10 +38,10 @@ export function registerLifeCycle(workbench: Workbench): void {
   workbench.command('revoke', (argument) => revoke(workbench, argument));
   workbench.command('export', (argument) => exportCertificate(workbench, argument));
   workbench.command('writeCrl', async (argument) => {
-    const issuer = await openAuthority(
-      filesOf(isEntry(argument) ? argument : await pickAuthority(workbench)),
-      workbench.host,
-    );
+    const entry = isEntry(argument)
+      ? (await workbench.certificates.catalog()).editionOf(argument)
+      : await pickAuthority(workbench);
+    const issuer = await openAuthority(filesOf(entry), workbench.host);
     announce(workbench, await updateCrl({ issuer }, workbench.host));
   });
 }
@@ -153,7 +154,8 @@ async function exportCertificate(workbench: Workbench, argument: unknown): Promi
   ]);
   const key = kind.withKey && (await loadIdentity(filesOf(entry), host)).key;
   const passphrase = kind.format === 'p12' ? await askNewPassphrase('Protect the PKCS#12 file') : undefined;
-  const file = await chooseNewFile('Export to', sibling(entry.file, `.${kind.format}`));
+  const usual = sibling(entry.file, `.${kind.format}`);
+  const file = await chooseNewFile('Export to', kindOf(usual) ? sibling(entry.file, `-export.${kind.format}`) : usual);
   const chain =
     kind.format === 'der'
       ? []

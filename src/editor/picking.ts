@@ -79,7 +79,10 @@ export async function pickIdentity(workbench: Workbench, argument: unknown, titl
 
 /** The workspace's CAs that can issue. */
 export async function authorities({ certificates }: Workbench): Promise<Entry[]> {
-  return (await certificates.catalog()).entries.filter((entry) => entry.certificate.isCa && hasKey(entry));
+  const catalog = await certificates.catalog();
+  return catalog.entries.filter(
+    (entry) => entry.certificate.isCa && hasKey(entry) && catalog.editionOf(entry) === entry,
+  );
 }
 
 export async function issuerEntry(workbench: Workbench, certificate: Certificate): Promise<Entry | undefined> {
@@ -111,13 +114,17 @@ export async function folderFor(issuer: Entry | undefined): Promise<string> {
 
 /** Says what was written, and shows it in the tree at once. */
 export function announce(workbench: Workbench, written: Written): void {
-  const { files, certificate, notes } = written;
+  const { files, backups, certificate, notes } = written;
   workbench.certificates.touch(...files);
   workbench.log(writtenLines(written, workbench.style));
   const until = certificate ? ` "${certificate.name}" is valid until ${isoDay(certificate.notAfter)}.` : '';
   void vscode.window.showInformationMessage(
     inert(
-      [files.length > 0 ? `Wrote ${files.map(workbench.host.label).join(', ')}.${until}` : '', ...notes]
+      [
+        files.length > 0 ? `Wrote ${files.map(workbench.host.label).join(', ')}.${until}` : '',
+        ...(backups.length > 0 ? [`Kept ${backups.map(workbench.host.label).join(', ')}.`] : []),
+        ...notes,
+      ]
         .join(' ')
         .trim(),
     ),

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { attempt, MtlsError } from '../base/error';
 import { html } from '../base/html';
-import { writeFiles } from '../files/write';
 import { button, facts } from '../pages/parts';
+import { store } from '../pki/create';
 import { pinOf, probeLines, probeRows } from '../report/probe';
 import { parseHttpsUrl, type Probe, probe } from '../runner/probe';
 import { Settings } from '../runner/settings';
@@ -10,6 +10,7 @@ import { verdictOf } from '../report/text';
 import { hostOf } from '../transport/endpoint';
 import { ruleFor } from '../workspace/host-rules';
 import { inert } from './host';
+import { announce } from './picking';
 import { askText, chooseNewFile, copyText } from './prompts';
 import { exchangeScreen, present } from './results';
 import type { Screen } from './webview';
@@ -67,7 +68,8 @@ function probeScreen(workbench: Workbench, url: URL, result: Probe): Screen {
           "Save the server's chain",
           join(workbench.documents.placeOf().folders[0], `${hostOf(url).replaceAll(':', '_')}-chain.pem`),
         );
-        await writeFiles([{ file, content: result.chain.map(({ pem }) => pem).join('') }], 'back-up', workbench.host);
+        const content = result.chain.map(({ pem }) => pem).join('');
+        announce(workbench, await store([{ file, content }], { force: true }, workbench.host));
       },
     },
   );

@@ -6,7 +6,7 @@ import type { RequestFile, RequestNode } from '../language/syntax';
 import type { Exchange } from '../runner/exchange';
 import { type Mention, mentionsIn, type Preview } from '../runner/preview';
 import { LANGUAGE, rangeOf } from './documents';
-import { remedyEdit, remedyTitle } from './edits';
+import { obstacleTo, remedyEdit, remedyTitle } from './edits';
 import { settings } from './settings';
 import type { Workbench } from './workbench';
 
@@ -72,7 +72,7 @@ export class Problems implements vscode.CodeActionProvider {
             severity,
             code,
           );
-          if (remedy && !(row && remedy.directive === 'cert')) {
+          if (remedy && !obstacleTo(remedy, syntax, request)) {
             problem.fix = {
               title: remedyTitle(remedy),
               edit: remedyEdit(uri, syntax, request, remedy, identity?.path),

@@ -3,7 +3,7 @@ import * as vscode from 'vscode';
 import { MtlsError } from '../base/error';
 import { headerValue } from '../base/headers';
 import { spell } from '../diagnosis/finding';
-import { requestAt } from '../language/syntax';
+import { unwritable } from '../files/write';
 import { exchangePage, type ExchangeView } from '../pages/exchange';
 import { formatBody } from '../report/body';
 import { conceal } from '../report/conceal';
@@ -43,8 +43,8 @@ export function exchangeScreen(workbench: Workbench, view: ExchangeView, more: S
   return {
     page: exchangePage(view),
     actions: {
-      row: (index) => change({ exchange: rows?.[index] ?? exchange }),
-      secrets: () => change({ showSecrets: !view.showSecrets }),
+      row: (index) => change({ exchange: rows?.[index] ?? exchange, tab: undefined }),
+      secrets: (_, tab) => change({ showSecrets: !view.showSecrets, tab }),
       apply: (index) => applyRemedy(workbench, exchange, index),
       open: () => response && openBody(response),
       save: () => response && saveBody(workbench, exchange, response),
@@ -60,11 +60,11 @@ async function applyRemedy(
 ): Promise<void> {
   const remedy = findings[index]?.remedy;
   if (!remedy || !source) return;
-  const text = await vscode.workspace.openTextDocument(uriOf(source.file));
+  const text = await documents.open(uriOf(source.file));
   const syntax = await documents.syntaxOf(text);
   // The file may have been edited since.
-  const request = [requestAt(syntax, source.line), ...syntax.requests].find(
-    (each) => each?.label === (row?.request ?? name),
+  const request = syntax.requests.find(
+    ({ label, occurrence }) => label === (row?.request ?? name) && occurrence === source.occurrence,
   );
   if (!request) {
     throw new MtlsError('usage', `"${name}" is no longer in its file.`, `Add the line yourself: ${spell(remedy)}`);
@@ -85,7 +85,11 @@ async function openBody(response: Response): Promise<void> {
   );
 }
 
-async function saveBody({ documents }: Workbench, { request }: Exchange, { bytes, headers }: Response): Promise<void> {
+async function saveBody(
+  { documents, host }: Workbench,
+  { request }: Exchange,
+  { bytes, headers }: Response,
+): Promise<void> {
   requireTrust();
   const stem = basename(new URL(request?.url ?? 'https://host').pathname).replace(/[^\w.-]/g, '_') || 'response';
   const extension = /\b(json|xml|html|png|jpeg|gif|svg|pdf|zip|csv)\b/.exec(
@@ -95,5 +99,9 @@ async function saveBody({ documents }: Workbench, { request }: Exchange, { bytes
   const target = await vscode.window.showSaveDialog({
     defaultUri: vscode.Uri.joinPath(vscode.Uri.file(documents.placeOf().folders[0]), name),
   });
-  if (target) await vscode.workspace.fs.writeFile(target, bytes);
+  try {
+    if (target) await vscode.workspace.fs.writeFile(target, bytes);
+  } catch (cause) {
+    throw unwritable(host.label(target?.fsPath ?? name), cause);
+  }
 }

@@ -10,8 +10,12 @@ import type { Workbench } from './workbench';
 export function registerSending(workbench: Workbench, problems: Problems): void {
   const { documents, panel, host, memory, passphrases } = workbench;
 
+  /** A slow answer must not take the panel from that of a later Send. */
+  const sends = { begun: 0, shown: 0 };
+
   // Resolves to the results as `mtls run --json` gives them, for tasks and other extensions.
   workbench.command('send', async (uri, line) => {
+    const turn = ++sends.begun;
     const { text, document, request } = await documents.locate(uri, line);
     const onExchange = (exchange: Exchange): void => record(workbench, exchange);
     const exchanges = await workbench.withSession(`Sending ${request.label}`, { onExchange }, (session) =>
@@ -21,7 +25,8 @@ export function registerSending(workbench: Workbench, problems: Problems): void 
     if ((await documents.syntaxOf(text)) === document.syntax) {
       problems.showFindings(text.uri, document.syntax, request, exchanges.map(conceal));
     }
-    if (exchange && exchange.findings[0]?.code !== 'cancelled') {
+    if (exchange && exchange.findings[0]?.code !== 'cancelled' && turn > sends.shown) {
+      sends.shown = turn;
       present(workbench, exchangeScreen(workbench, { exchange, rows: exchange.row && exchanges }));
     }
     return exchanges.map((each) => exchangeJson(conceal(each), host.label));

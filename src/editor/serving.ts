@@ -1,11 +1,12 @@
-import { join, resolve } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import * as vscode from 'vscode';
 import { attempt, MtlsError } from '../base/error';
+import { unattended } from '../base/host';
 import { kindOf } from '../files/read';
 import { writeFiles } from '../files/write';
 import { DEFAULT_PORT, STACKS } from '../server/policy';
 import { TestServer } from '../server/server';
-import { loadServerSetup, type ServerRequest } from '../server/setup';
+import { isSamePolicy, loadServerSetup, type ServerRequest } from '../server/setup';
 import { SNIPPET_LANGUAGES, snippetFor } from '../server/snippets';
 import { CONFIG_FILE } from '../workspace/mtls-json';
 import { createPlaygroundPki, createSample, readSample, SAMPLE_FILE, SAMPLE_PORT } from '../workspace/playground';
@@ -21,11 +22,17 @@ const PLAYGROUND = 'mtls-playground';
 /** The test server's life in the editor: its status-bar item, its log, and the playground around it. */
 export class Serving {
   #server?: TestServer;
+  #request?: ServerRequest;
   #log?: vscode.OutputChannel;
   #item?: vscode.StatusBarItem;
 
   constructor(private readonly workbench: Workbench) {
     workbench.own({ dispose: () => void this.#server?.close() });
+    workbench.own(
+      workbench.watcher.onDidChange(
+        ({ path }) => path.endsWith(CONFIG_FILE) && workbench.attempt(() => this.#offerRestart()),
+      ),
+    );
     workbench.command('setUpPlayground', () => this.#setUpPlayground());
     workbench.command('startServer', async () => {
       await this.#start(await serverRequest(workbench));
@@ -43,10 +50,16 @@ export class Serving {
   async #start(request: ServerRequest): Promise<TestServer> {
     const { host } = this.workbench;
     const setup = await loadServerSetup(request, host);
-    await this.#stop();
-    const server = (this.#server = await TestServer.start(setup, host, (line) =>
+    // The old server makes way first only if it must, so that it outlives a start that fails.
+    const { port = DEFAULT_PORT, plainPort } = setup.settings;
+    if ([this.#server?.port, this.#server?.plainPort].some((held) => held && [port, plainPort].includes(held))) {
+      await this.#stop();
+    }
+    const server = await TestServer.start(setup, host, (line) =>
       this.#channel.appendLine(`${host.now().toTimeString().slice(0, 8)} ${line}`),
-    ));
+    );
+    await this.#stop();
+    [this.#server, this.#request] = [server, request];
     const description = server.describe(host.label).join('\n');
     this.#channel.appendLine(description);
     const item = (this.#item ??= this.workbench.own(
@@ -59,6 +72,16 @@ export class Serving {
       command: 'mtls.stopServer',
     }).show();
     return server;
+  }
+
+  /** A server keeps the policy that it started with. */
+  async #offerRestart(): Promise<void> {
+    const [server, request] = [this.#server, this.#request];
+    if (!server || !request) return;
+    const setup = await attempt(loadServerSetup(request, unattended(this.workbench.host)));
+    if (setup instanceof MtlsError || isSamePolicy(setup, server.setup)) return;
+    const chosen = await vscode.window.showWarningMessage('The test server still has its old policy.', 'Restart');
+    if (chosen && this.#server === server) await this.#start(request);
   }
 
   async #stop(): Promise<void> {
@@ -85,11 +108,8 @@ export class Serving {
   }
 
   async #setUpPlayground(): Promise<void> {
-    const { host, certificates, context } = this.workbench;
-    const folder = join(
-      vscode.workspace.workspaceFolders?.length ? await pickWorkspaceFolder() : context.globalStorageUri.fsPath,
-      PLAYGROUND,
-    );
+    const { host, certificates } = this.workbench;
+    const folder = join(await homeFolder(this.workbench), PLAYGROUND);
     const file = join(folder, SAMPLE_FILE);
     certificates.touch(...(await createPlaygroundPki(folder, host)));
     certificates.include(folder);
@@ -110,11 +130,25 @@ export class Serving {
   }
 }
 
-/** Serves from the folder of the file in view if that has certificates of its own, else from the workspace folder. */
+/** Where the playground goes. */
+async function homeFolder({ context }: Workbench): Promise<string> {
+  return vscode.workspace.workspaceFolders?.length ? pickWorkspaceFolder() : context.globalStorageUri.fsPath;
+}
+
+/** Serves from the first that has certificates of its own: the folder of the file in view, the workspace folder, its playground. */
 async function serverRequest(workbench: Workbench): Promise<ServerRequest> {
+  const { documents, certificates, host } = workbench;
+  const usualCertsFolder = settings.certificateFolder;
+  const isSelfContained = (folder: string): boolean =>
+    [usualCertsFolder, CONFIG_FILE].some((name) => kindOf(resolve(folder, name)));
+  const isPlayground = (folder: string): boolean => basename(folder) === PLAYGROUND && kindOf(folder) === 'folder';
   const editor = requestEditor();
-  const near = editor && workbench.documents.placeOf(editor.document.uri).folders[0];
-  const isSelfContained = near && [settings.certificateFolder, CONFIG_FILE].some((name) => kindOf(resolve(near, name)));
-  const folder = isSelfContained ? near : await pickWorkspaceFolder();
-  return { folder, usualCertsFolder: settings.certificateFolder };
+  let folder = editor && documents.placeOf(editor.document.uri).folders[0];
+  if (!folder || !(isSelfContained(folder) || isPlayground(folder))) {
+    const home = await homeFolder(workbench);
+    folder = !isSelfContained(home) && isPlayground(join(home, PLAYGROUND)) ? join(home, PLAYGROUND) : home;
+  }
+  if (!isPlayground(folder)) return { folder, usualCertsFolder };
+  certificates.include(folder);
+  return { folder, configFile: null, overrides: { port: (await readSample(folder, host))?.port } };
 }

@@ -27,9 +27,10 @@ export async function runTests(
   const tally = { passed: 0, failed: 0 };
   let items = new Map<string, vscode.TestItem>();
   const onExchange = (exchange: Exchange): void => {
-    tally[exchange.passed ? 'passed' : 'failed']++;
     record(workbench, exchange);
     const item = items.get(keyOf(exchange.source?.line ?? 0, exchange.row?.line));
+    if (exchange.findings[0]?.code === 'cancelled') return item && run.skipped(item);
+    tally[exchange.passed ? 'passed' : 'failed']++;
     if (item) report(run, item, conceal(exchange), workbench);
   };
   await workbench.inSession(token, { memory: undefined, keepConnections: true, onExchange }, async (session) => {

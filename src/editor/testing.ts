@@ -1,7 +1,8 @@
 import * as vscode from 'vscode';
 import { attempt, MtlsError } from '../base/error';
 import { pacer } from '../base/time';
-import { readText } from '../files/read';
+import { isInside, portableRelative } from '../files/paths';
+import { kindOf, readText } from '../files/read';
 import { findFiles, isInSkippedFolder } from '../files/walk';
 import { parseGradually } from '../language/parser';
 import type { RequestFile, RequestNode } from '../language/syntax';
@@ -58,6 +59,8 @@ export class Testing {
       isRequestFileName(uri.path) &&
       !isInSkippedFolder(vscode.workspace.asRelativePath(uri, false)) &&
       this.#schedule(uri);
+    // Nothing is searched for until the view has something to show.
+    const onFolders = (): unknown => controller.items.size > 0 && workbench.attempt(() => this.#discover());
     workbench.own(
       vscode.Disposable.from(
         vscode.workspace.onDidOpenTextDocument(onText),
@@ -65,6 +68,10 @@ export class Testing {
         ...[workbench.watcher.onDidCreate, workbench.watcher.onDidChange, workbench.watcher.onDidDelete].map((event) =>
           event(onFile),
         ),
+        vscode.workspace.onDidChangeWorkspaceFolders(onFolders),
+        vscode.workspace.onDidRenameFiles(onFolders),
+        vscode.workspace.onDidDeleteFiles(() => this.#prune()),
+        vscode.window.tabGroups.onDidChangeTabs(({ closed }) => closed.length > 0 && this.#prune()),
         { dispose: () => this.#timers.forEach(clearTimeout) },
       ),
     );
@@ -80,9 +87,30 @@ export class Testing {
   }
 
   async #discover(): Promise<void> {
+    this.#prune();
     for (const root of this.workbench.certificates.roots) {
       for (const file of await findFiles(root, isRequestFileName)) this.#itemFor(vscode.Uri.file(file));
     }
+  }
+
+  /** Run All Tests sends whatever is listed, so a file from elsewhere is listed only while it has a tab. */
+  #prune(): void {
+    const shown = vscode.window.tabGroups.all
+      .flatMap(({ tabs }) => tabs)
+      .flatMap(({ input }) => (input instanceof vscode.TabInputText ? input.uri.toString() : []));
+    for (const [id, { uri }] of [...this.#controller.items]) {
+      if (uri && !shown.includes(id) && !this.#isOurs(uri)) this.#controller.items.delete(id);
+    }
+  }
+
+  #isOurs({ fsPath: file, scheme }: vscode.Uri): boolean {
+    const isIn = (root: string): boolean => isInside(root, file) && !isInSkippedFolder(portableRelative(root, file));
+    return (
+      scheme !== 'untitled' &&
+      isRequestFileName(file) &&
+      this.workbench.certificates.roots.some(isIn) &&
+      kindOf(file) === 'file'
+    );
   }
 
   #schedule(uri: vscode.Uri): void {

@@ -107,7 +107,7 @@ export class CertificateTree implements vscode.TreeDataProvider<TreeNode> {
   }
 }
 
-function certificateItem({ certificate, health, children }: CertificateNode): vscode.TreeItem {
+function certificateItem({ certificate, file, health, children, hasNamesake }: CertificateNode): vscode.TreeItem {
   const { expiry, trust, key, weaknesses, level } = health;
   const item = new vscode.TreeItem(
     certificate.name,
@@ -115,6 +115,7 @@ function certificateItem({ certificate, health, children }: CertificateNode): vs
   );
   // The side bar is narrow, so what is wrong comes first.
   const facts: [string, boolean][] = [
+    ...(hasNamesake ? [[basename(file), false] satisfies [string, boolean]] : []),
     [brief(expiry), expiry.status !== 'valid'],
     [`key ${key.status}`, key.status === 'mismatched' || key.status === 'locked'],
     [trust.text, !['root', 'trusted'].includes(trust.status)],

@@ -7,7 +7,8 @@ import type { Page } from '../pages/parts';
 /** A page, and what its buttons do. */
 export interface Screen {
   page: Page;
-  actions?: Record<string, (index: number) => unknown>;
+  /** `tab` is the one in view. */
+  actions?: Record<string, (index: number, tab?: string) => unknown>;
 }
 
 /** Runs a user's action and reports its failure. */
@@ -27,8 +28,8 @@ export class Stage {
       enableForms: false,
       localResourceRoots: ['dist', 'media'].map((folder) => vscode.Uri.joinPath(extension, folder)),
     };
-    webview.onDidReceiveMessage(({ action, index }: { action: string; index: number }) =>
-      attempt(() => entryOf(this.#actions ?? {}, action)?.(index)),
+    webview.onDidReceiveMessage(({ action, index, tab }: { action: string; index: number; tab?: string }) =>
+      attempt(() => entryOf(this.#actions ?? {}, action)?.(index, tab)),
     );
   }
 

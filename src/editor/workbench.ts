@@ -8,7 +8,7 @@ import type { Session, SessionOptions } from '../runner/session';
 import { Contexts } from '../transport/contexts';
 import { Certificates } from './certificates';
 import { Documents } from './documents';
-import { createHost, inert, Passphrases } from './host';
+import { asker, createHost, inert, Passphrases } from './host';
 import { Panel } from './panel';
 import { settings } from './settings';
 
@@ -113,13 +113,16 @@ export class Workbench {
     const { Session } = await import('./deferred');
     const controller = new AbortController();
     const subscription = token.onCancellationRequested(() => controller.abort());
-    const session = new Session(this.host, {
-      memory: this.memory,
-      contexts: this.contexts,
-      warningDays: settings.warningDays,
-      signal: controller.signal,
-      ...options,
-    });
+    const session = new Session(
+      { ...this.host, ask: asker(token) },
+      {
+        memory: this.memory,
+        contexts: this.contexts,
+        warningDays: settings.warningDays,
+        signal: controller.signal,
+        ...options,
+      },
+    );
     try {
       return await work(session);
     } finally {

@@ -19,11 +19,13 @@ export interface ExchangeView {
   /** The rows of the table that it is one of. */
   rows?: readonly Exchange[];
   showSecrets?: boolean;
+  /** The tab to show, in place of the one that the outcome calls for. */
+  tab?: string;
   /** Goes between the verdict and the tabs. */
   extra?: Html;
 }
 
-export function exchangePage({ exchange: raw, rows, showSecrets, extra }: ExchangeView): Page {
+export function exchangePage({ exchange: raw, rows, showSecrets, tab, extra }: ExchangeView): Page {
   const masked = conceal(raw);
   const exchange = showSecrets ? raw : masked;
   const { request, response, tls, findings } = exchange;
@@ -31,7 +33,7 @@ export function exchangePage({ exchange: raw, rows, showSecrets, extra }: Exchan
   const level = !exchange.passed ? 'error' : findings.some(({ severity }) => severity === 'warning') ? 'warning' : 'ok';
   const verdict = `${exchange.passed && exchange.source && isTurnedAway(exchange) ? 'as expected: ' : ''}${verdictOf(exchange)}`;
   const body = html` ${rows && grid(rows, raw)} ${banner(level, capitalize(verdict), captionOf(exchange))}
-  ${findings.map((finding, index) => findingCard(finding, index, exchange.source !== undefined))}
+  ${findings.map((finding, index) => findingCard(finding, index, exchange.source !== undefined && !(exchange.row && finding.remedy?.directive === 'cert')))}
   ${expectations(exchange)} ${extra}
   ${hasSecrets && html`<p class="tools">${button(showSecrets ? 'Mask secrets' : 'Show secrets', 'secrets')}</p>`}
   ${tabs(
@@ -42,7 +44,7 @@ export function exchangePage({ exchange: raw, rows, showSecrets, extra }: Exchan
       { name: 'Certificates', content: exchange.checks.length > 0 && certificatesTab(exchange) },
       { name: 'Handshake', content: tls && ladder(tls) },
     ],
-    exchange.outcome === 'response' && response ? 'Body' : 'Handshake',
+    tab ?? (exchange.outcome === 'response' && response ? 'Body' : 'Handshake'),
   )}`;
   return { title: shorten(exchange.name, 40), body };
 }

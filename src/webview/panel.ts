@@ -24,7 +24,11 @@ tabs.forEach((tab, index) => {
 
 for (const button of document.querySelectorAll<HTMLElement>('[data-action]')) {
   button.addEventListener('click', () =>
-    editor.postMessage({ action: button.dataset.action, index: Number(button.dataset.index) }),
+    editor.postMessage({
+      action: button.dataset.action,
+      index: Number(button.dataset.index),
+      tab: tabs.find(({ ariaSelected }) => ariaSelected === 'true')?.textContent,
+    }),
   );
 }
 

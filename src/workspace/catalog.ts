@@ -41,11 +41,13 @@ export class Catalog {
         if (!catalog.#keyFiles.has(publicKey.id)) catalog.#keyFiles.set(publicKey.id, file);
       }
       const leaf = leafOf(container);
+      // A CA's list is kept beside its certificate, so of several copies the one with the key counts.
+      const isHome = leaf?.isCa && keyFilesBeside(file).some((beside) => files.has(beside));
       for (const certificate of container.certificates) {
         sightings.push({
           file,
           certificate,
-          rank: certificate === leaf ? Math.min(container.certificates.length, 2) : 3,
+          rank: certificate === leaf ? (isHome ? 0 : Math.min(container.certificates.length, 2)) : 3,
         });
       }
       await pace();
@@ -74,6 +76,22 @@ export class Catalog {
 
   entryOf(certificate: Certificate): Entry | undefined {
     return this.#byThumbprint.get(certificate.sha256);
+  }
+
+  /** The one to work with among a CA's editions: renewing leaves the old one behind in every exported chain. */
+  editionOf(ca: Entry): Entry {
+    const { subject, publicKey } = ca.certificate;
+    const hasOwnFile = ({ certificate, file }: Entry): number => {
+      const container = this.container(file);
+      return Number(container !== undefined && leafOf(container)?.sha256 === certificate.sha256);
+    };
+    const [best = ca] = this.entries
+      .filter(
+        ({ certificate }) =>
+          certificate.isCa && certificate.publicKey.id === publicKey.id && certificate.subject.equals(subject),
+      )
+      .sort((a, b) => hasOwnFile(b) - hasOwnFile(a) || +b.certificate.notAfter - +a.certificate.notAfter);
+    return best;
   }
 
   keyFileFor({ publicKey }: Certificate): string | undefined {

@@ -7,6 +7,8 @@ export interface CertificateNode extends Entry {
   kind: 'certificate';
   health: Health;
   children: CertificateNode[];
+  /** Another under the same issuer has its name, so only its file tells them apart. */
+  hasNamesake?: boolean;
 }
 
 /** A file with no certificate to show for it. */
@@ -67,7 +69,10 @@ export async function growForest(
       .map((node) => ({ node: { ...node, children: prune(node.children) }, name: node.certificate.name }))
       .filter(({ node }) => node.children.length > 0 || FILTERS[filter](node))
       .sort((a, b) => Number(b.node.certificate.isCa) - Number(a.node.certificate.isCa) || compare(a.name, b.name))
-      .map(({ node }) => node);
+      .map(({ node, name }, i, all) => ({
+        ...node,
+        hasNamesake: all[i - 1]?.name === name || all[i + 1]?.name === name,
+      }));
   const others = fileNodes(catalog);
   return {
     roots: [...prune(top), ...others.filter(FILTERS[filter])],

@@ -66,6 +66,7 @@ GET {{base}}/whoami
 GET {{base}}/whoami
 
 ### So is a client with no certificate
+# @cert none
 # @expect rejected
 GET {{base}}/whoami
 `;

@@ -9,7 +9,7 @@ import { Inventory } from '../../src/workspace/inventory';
 import { OpenFiles } from '../../src/workspace/open-files';
 import { testHost } from '../support/host';
 import { pki, workspace } from '../support/pki';
-import { needs, tool } from '../support/programs';
+import { mtls, needs, tool } from '../support/programs';
 
 async function forestOf(folder, filter = undefined, host = testHost()) {
   const catalog = await new Inventory([folder], host).catalog();
@@ -31,6 +31,17 @@ const outline = (nodes, depth = 0) =>
   );
 
 describe('the certificates of a workspace', () => {
+  it("lead from a CA's old edition in a bundle, and from a copy, to the one beside its key", async () => {
+    const { root, alice } = await pki();
+    const folder = await workspace({ 'a/bundle.pem': alice.certificate.pem + root.certificate.pem });
+    await mtls(folder, 'cert renew root');
+    cpSync(join(folder, 'certs', 'root.crt'), join(folder, 'a', 'copy.crt'));
+    const catalog = await new Inventory([folder], testHost()).catalog();
+    const old = catalog.entryOf(root.certificate);
+    assert.notEqual(catalog.editionOf(old), old);
+    assert.equal(catalog.editionOf(old).file, join(folder, 'certs', 'root.crt'));
+  });
+
   it('count as changed when a key, a copy or a day goes, and not when a file is merely written again', async () => {
     const folder = await workspace();
     const inCerts = (name) => join(folder, 'certs', name);

@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict';
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { SAMPLE_PORT } from '../../src/workspace/playground';
 import { tempFolder, writeTree } from '../support/cleanup';
 import { nodeServer } from '../support/node-servers';
-import { needs, until } from '../support/programs';
+import { freePort, needs, until } from '../support/programs';
 import { nginx } from '../support/real-servers';
 import { withEditor } from './harness/session';
 
@@ -158,5 +159,17 @@ describe('a newcomer, with the .vsix in a clean editor', function () {
     const panel = await user.panel('"user": "alice"');
     assert.equal(await panel.locator('.verdict.ok').count(), 1);
     assert.ok(existsSync(join(folder, 'mtls-playground', 'certs', '.gitignore')));
+  });
+
+  it("starts the playground's server again, on the port that its requests call", async () => {
+    const { user, page } = editor;
+    const item = page.locator('.statusbar-item', { hasText: 'mTLS :' });
+    await item.click();
+    await item.waitFor({ state: 'hidden' });
+    const sample = readFileSync(join(folder, 'mtls-playground', 'requests.mtls'), 'utf8');
+    const port = await freePort();
+    writeTree(folder, { 'mtls-playground/requests.mtls': sample.replace(SAMPLE_PORT, port) });
+    await user.command('mTLS: Start Test Server');
+    await user.sees('.statusbar', `mTLS :${port}`);
   });
 });

@@ -49,6 +49,10 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
     const { user } = editor;
     await user.command('Testing: Focus on Test Explorer View');
     await user.sees('.test-explorer .monaco-list-row', 'shop.mtls');
+    // A file from elsewhere is no part of the suite once it is closed.
+    await user.open(join(tempFolder({ 'outside.mtls': `DELETE http://localhost:${port}\n` }), 'outside.mtls'));
+    await user.sees('.test-explorer .monaco-list-row', 'outside.mtls');
+    await user.command('View: Close All Editors');
     await user.open('red.mtls');
     await user.command('Test: Run All Tests');
     await user.sees('.result-summary', '8/9');
@@ -205,6 +209,35 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
     await user.input.press('Enter');
     await user.dialog('Remove');
     await user.notified('Removed 1');
+  });
+
+  it('sends no row of a table after Escape at its prompt', async () => {
+    const { user, page } = editor;
+    const server = await nodeServer();
+    const rows = '# @as none => 200\n'.repeat(2);
+    writeTree(folder, { 'asks.mtls': `# @insecure\n# @prompt word\n${rows}DELETE ${server.url}/{{word}}\n` });
+    await user.open('asks.mtls');
+    await user.clickLens('Send');
+    await user.sees('.quick-input-widget:visible', 'Value for word');
+    await page.keyboard.press('Escape');
+    await page.locator('.notification-list-item', { hasText: 'Sending' }).waitFor({ state: 'hidden' });
+    await user.command('mTLS: Show Recent Exchanges');
+    await user.sees('.quick-input-list .monaco-list-row', /DELETE.*not sent/s);
+    assert.deepEqual(
+      [await page.locator('.quick-input-list .monaco-list-row', { hasText: 'DELETE' }).count(), server.connections],
+      [1, 0],
+    );
+    await page.keyboard.press('Escape');
+  });
+
+  it('offers to restart the server when its policy changes', async () => {
+    const { user, page } = editor;
+    const config = readFileSync(join(folder, 'mtls.json'), 'utf8');
+    const before = port;
+    port = await freePort();
+    writeTree(folder, { 'mtls.json': config.replaceAll(before, port) });
+    await page.locator('.notification-list-item .monaco-button', { hasText: 'Restart' }).first().click();
+    await user.sees('.statusbar', `mTLS :${port}`);
   });
 
   it("shows the server's set-up for nginx, and stops the server from the status bar", async () => {

@@ -66,6 +66,23 @@ describe('Send', () => {
     }
   });
 
+  it('adds a CA once, and no identity to a table or to a curl command that has one', async () => {
+    const textAfter = async (text, ...names) => {
+      const { document } = await open(text);
+      for (const name of names) {
+        await execute(
+          'mtls.useInRequest',
+          vscode.Uri.joinPath(vscode.workspace.workspaceFolders[0].uri, 'certs', name),
+        );
+      }
+      return document.getText();
+    };
+    assert.equal(await textAfter(`GET ${URL}`, 'root.crt', 'root.crt'), `# @ca certs/root.crt\nGET ${URL}`);
+    for (const text of [`# @as none => rejected\nGET ${URL}`, `curl ${URL} --cert certs/bob.crt`]) {
+      assert.equal(await textAfter(text, 'alice.crt'), text);
+    }
+  });
+
   it('runs a whole file', async () => {
     const { uri } = await open(
       `# @ca certs/root.crt\n###\n# @as certs/alice.crt => 200\n# @as none => rejected\nGET ${URL}\n###\nGET ${URL}`,
