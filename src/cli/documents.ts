@@ -8,6 +8,7 @@ import { kindOf, readText } from '../files/read';
 import { findFiles } from '../files/walk';
 import { parse } from '../language/parser';
 import type { Document, Place } from '../runner/document';
+import { pathProblems } from '../runner/path-problems';
 import { isRequestFileName } from '../runner/uses';
 import { Config } from '../workspace/config';
 import { Inventory } from '../workspace/inventory';
@@ -69,7 +70,7 @@ export async function loadDocuments(
   for (const file of await expandFolders(paths)) {
     const label = host.label(file);
     const document = await loader.load(file);
-    for (const { severity, message, span } of document.syntax.problems) {
+    for (const { severity, message, span } of [...document.syntax.problems, ...(await pathProblems(document.syntax))]) {
       const line = oneLine(`${label}:${span.line + 1}:${span.start + 1}: ${severity}: ${message}`);
       if (severity === 'error') errors.push(line);
       else terminal.warn(line);

@@ -4,6 +4,7 @@ import { isoDay, pacer } from '../base/time';
 import { expiryOf } from '../credentials/summary';
 import type { RequestFile, RequestNode } from '../language/syntax';
 import type { Exchange } from '../runner/exchange';
+import { pathProblems } from '../runner/path-problems';
 import { type Mention, mentionsIn, type Preview } from '../runner/preview';
 import { LANGUAGE, rangeOf } from './documents';
 import { obstacleTo, remedyEdit, remedyTitle } from './edits';
@@ -123,13 +124,15 @@ export class Problems implements vscode.CodeActionProvider {
     const { version } = text;
     const syntax = await documents.syntaxOf(text);
     const isStale = (): boolean => text.isClosed || this.#timers.has(text) || text.version !== version;
-    const problems = syntax.problems.map(({ span, message, severity, replacement }) => {
-      const problem = new Problem(span, message, severity);
-      if (replacement === undefined) return problem;
-      const edit = new vscode.WorkspaceEdit();
-      edit.replace(text.uri, problem.range, replacement);
-      return Object.assign(problem, { fix: { title: `Change to ${replacement}`, edit } });
-    });
+    const problems = [...syntax.problems, ...(await pathProblems(syntax))].map(
+      ({ span, message, severity, replacement }) => {
+        const problem = new Problem(span, message, severity);
+        if (replacement === undefined) return problem;
+        const edit = new vscode.WorkspaceEdit();
+        edit.replace(text.uri, problem.range, replacement);
+        return Object.assign(problem, { fix: { title: `Change to ${replacement}`, edit } });
+      },
+    );
 
     const preview = await attempt(documents.previewOf(text));
     const pace = pacer();

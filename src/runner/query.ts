@@ -25,7 +25,8 @@ export async function queryJson(body: string, path: string): Promise<unknown[]> 
       /[?'"]/.test(path) ? path : path.replace(/(?<!\.)\.(?=\[)/g, '').replace(/(?<!\.)\.(\w+(?:-\w+)+)/g, "['$1']"),
     );
   } catch (error) {
-    throw unusable(`${path} is not a valid JSONPath (${messageOf(error)})`, 'Write it like $.items[0].id.');
+    const cause = messageOf(error).replace(/^Expected .* but (.*) found\.$/s, 'unexpected $1');
+    throw unusable(`${path} is not a valid JSONPath (${cause}).`, 'Write it like $.items[0].id.');
   }
 }
 
@@ -58,8 +59,21 @@ export async function queryXml(body: string, path: string): Promise<unknown[]> {
       .flat()
       .map((item) => (typeof item === 'object' ? item.textContent : item));
   } catch (error) {
-    throw unusable(`${path} is not a valid XPath (${messageOf(error)}).`, 'Write it like //order/@id.');
+    throw badXPath(path, error);
   }
+}
+
+export async function requireXPath(path: string): Promise<void> {
+  const { default: xpath } = await import('xpath');
+  try {
+    xpath.parse(path);
+  } catch (error) {
+    throw badXPath(path, error);
+  }
+}
+
+function badXPath(path: string, error: unknown): MtlsError {
+  return unusable(`${path} is not a valid XPath (${messageOf(error)}).`, 'Write it like //order/@id.');
 }
 
 export function asText(value: unknown): string {

@@ -1,4 +1,4 @@
-import { type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
+import { getNodeValue, type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
 import { MtlsError } from '../base/error';
 import { nearest } from '../base/words';
 
@@ -95,12 +95,15 @@ export class Json {
       : [this];
   }
 
-  get isScalar(): boolean {
-    return ['string', 'number', 'boolean'].includes(this.node.type);
+  /** What it puts into a request as a variable: a list goes in as JSON, and `null` is no value. */
+  get inserted(): string | undefined {
+    if (this.node.type === 'null') return undefined;
+    return this.node.type === 'array' ? JSON.stringify(getNodeValue(this.node)) : this.text;
   }
 
   get text(): string {
-    return this.isScalar ? String(this.node.value) : this.fail('must be text', 'Put one value in double quotes.');
+    const isScalar = ['string', 'number', 'boolean'].includes(this.node.type);
+    return isScalar ? String(this.node.value) : this.fail('must be text', 'Put one value in double quotes.');
   }
 
   get boolean(): boolean {

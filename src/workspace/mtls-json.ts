@@ -53,9 +53,8 @@ export function readVariables(json: Json | undefined, secret = false, prefix = '
   return new Map(
     [...(json?.entries() ?? [])].flatMap(([name, value]): [string, Binding][] => {
       if (value.isObject) return [...readVariables(value, secret, `${prefix}${name}.`)];
-      return value.isScalar
-        ? [[prefix + name, { template: { text: value.text }, secret, definedAt: value.place }]]
-        : [];
+      const text = value.inserted;
+      return text === undefined ? [] : [[prefix + name, { template: { text }, secret, definedAt: value.place }]];
     }),
   );
 }

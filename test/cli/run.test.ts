@@ -32,6 +32,7 @@ describe('mtls run', () => {
       'suite/deep/b.mtls': named('four', 'bob'),
       'typo.mtls': `${named('fine', 'alice')}###\n# @cret certs/alice.crt\nGET ${server.url}`,
       'locked.mtls': get(server.url).replace('GET', '# @cert certs/bob.p12\nGET'),
+      'paths.mtls': `# @expect jsonpath $.a[0] exists\n# @expect jsonpath $.a[\n# @expect xpath //a[\n${get(server.url)}`,
       'empty.mtls': '# nothing',
       'pw.txt': 'bob-sécret\r\n',
     });
@@ -170,6 +171,7 @@ describe('mtls run', () => {
     const before = server.connections;
     const CASES = [
       ['typo.mtls', /typo\.mtls:6:3: error: .*Did you mean @cert/],
+      ['paths.mtls', /:2:11: .*JSONPath \(unexpected end of input\).*\n.*:3:11: .*XPath.*\n.*the 2 errors/],
       ['gone.mtls', /does not exist/],
       ['empty.mtls', /no request/],
       ['suite --name fuor', /Did you mean "four"/],

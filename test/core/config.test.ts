@@ -59,6 +59,14 @@ describe('configuration', () => {
     );
   });
 
+  it('puts a list in as JSON, a nested value by its dotted name, and nothing for null', async () => {
+    const variables = { ids: [1, { a: 'b' }], user: { name: 'al' }, unset: null };
+    const folder = await workspace({ 'mtls.json': { environments: { $shared: { ca: 'certs/root.crt', variables } } } });
+    const post = (body) => send(`# @cert certs/alice.crt\nPOST ${url}\n\n${body}`, { folder });
+    assert.equal((await post('{{ids}} {{user.name}}')).request.body, '[1,{"a":"b"}] al');
+    assert.deepEqual(codes(await post('{{unset}}')), ['variable-unresolved']);
+  });
+
   it('matches hosts by whole labels and effective port, the most specific first', () => {
     const rules = ['*.shop.test', 'API.shop.test', 'api.shop.test:8443', 'any.test:*', '[::1]:9', 'bücher.test'].map(
       (each) => ({ key: each }),

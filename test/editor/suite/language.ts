@@ -71,6 +71,11 @@ describe('a .mtls file', () => {
     assert.equal(document.lineAt(0).text, '# @cert certs/alice.crt');
   });
 
+  it('underlines a malformed JSONPath', async () => {
+    const { uri, document } = await open(`# @expect jsonpath $.a..[ exists\nGET ${URL}`);
+    assert.match(document.getText((await diagnostic(uri, /not a valid JSONPath/)).range), /^jsonpath/);
+  });
+
   it('warns of expiry in Problems, as far ahead as the setting says', async () => {
     const { uri, document } = await open(
       ['soon', 'expired', 'alice'].map((name) => `###\n# @cert certs/${name}.crt\nGET ${URL}\n`).join(''),
