@@ -1,9 +1,22 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
 import * as vscode from 'vscode';
 import { until } from '../../support/programs';
 import { diagnostic, execute, open, quickFix, URL, write } from './editing';
 
 const clientOf = ([{ response }]) => JSON.parse(response.body).client;
+
+/** A server that leaves the answer to the test. */
+async function withSilentServer(test) {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  try {
+    await test(`http://127.0.0.1:${server.address().port}`, once(server, 'request'));
+  } finally {
+    server.close().closeAllConnections();
+  }
+}
 
 describe('Send', () => {
   it('sends the request under the cursor with its certificate, on a fresh handshake each time', async () => {
@@ -90,6 +103,27 @@ describe('Send', () => {
     assert.deepEqual(await execute('mtls.runAll', uri), { passed: 2, failed: 1 });
   });
 
+  it('counts a cancelled request as neither passed nor failed', () =>
+    withSilentServer(async (url, asked) => {
+      const { uri } = await open(`# @ca certs/root.crt\n# @cert certs/alice.crt\nGET ${URL}\n###\nGET ${url}`);
+      const tally = execute('mtls.runAll', uri);
+      await asked;
+      await execute('testing.cancelRun');
+      assert.deepEqual(await tally, { passed: 1, failed: 0 });
+    }));
+
+  it('leaves the panel to the later Send when an earlier one is answered after it', () =>
+    withSilentServer(async (url, asked) => {
+      const { uri } = await open(`### slow\nGET ${url}\n### quick\nGET ${URL}`);
+      const slow = execute('mtls.send', uri, 1);
+      const [, response] = await asked;
+      await execute('mtls.send', uri, 3);
+      response.end();
+      assert.equal((await slow)[0].response.status, 200);
+      await open(''); // a round trip to the window, behind any change of title
+      assert.match(vscode.window.tabGroups.all[1].activeTab.label, /quick/);
+    }));
+
   it('works from an untitled file', async () => {
     const document = await vscode.workspace.openTextDocument({
       language: 'mtls',
@@ -108,6 +142,8 @@ describe('Send', () => {
       );
     }
     const { uri } = await open(`# @ca ../certs/root.crt\n# @cert certs/alice.crt\nGET ${URL}`, 'deep/a.mtls', 1);
-    assert.equal(clientOf(await execute('mtls.send', uri, 0)), 'soon');
+    const results = await execute('mtls.send', uri, 0);
+    assert.equal(clientOf(results), 'soon');
+    assert.equal(results[0].file, `${vscode.workspace.workspaceFolders[1].name}/deep/a.mtls`);
   });
 });
