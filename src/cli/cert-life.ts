@@ -48,6 +48,7 @@ interface RenewOptions extends IssuerOptions, SecretOptions<'passphrase'> {
 interface CrlOptions extends IssuerOptions, SecretOptions<'passphrase'> {
   reason?: (typeof REASONS)[number];
   crl?: string;
+  alias?: string;
 }
 
 const OWN_ISSUER = 'the CA, by name or path (default: the one beside it that issued it)';
@@ -126,18 +127,16 @@ export function addLifeCycle(cert: Command, terminal: Terminal): void {
         key: options.key && existing(options.key),
         passphrase: await readSecret(options, 'passphrase'),
       };
-      report(
-        await renew(
-          { ...options, files, issuerOf: (certificate) => issuerFor(certificate, file, options, host) },
-          host,
-        ),
-        terminal,
-      );
+      const issuerOf = (certificate: Certificate): Promise<Identity> => issuerFor(certificate, file, options, host);
+      const written = await renew({ ...options, files, issuerOf }, host);
+      const unused =
+        options.issuer && written.certificate?.isSelfSigned ? ['It signs itself, so --issuer was not used.'] : [];
+      report({ ...written, notes: [...unused, ...written.notes] }, terminal);
     });
 
   const withList = (command: Command): Command =>
     command
-      .option('--crl <FILE>', 'the list to write (default: NAME.crl beside the CA)')
+      .option('--crl <FILE>', "the file to write (default: the CA's own list, NAME.crl beside it)")
       .option('--days <N>', `how long the list is good for (default: ${CRL_DAYS})`, wholeNumber(1, 36_500));
 
   withSecret(
@@ -156,9 +155,11 @@ export function addLifeCycle(cert: Command, terminal: Terminal): void {
     'passphrase of its file',
   )
     .addOption(choice('--reason <REASON>', 'why', REASONS))
+    .option('--alias <NAME>', 'its entry in a key store')
     .action(async (name: string, options: CrlOptions) => {
       const file = named(name, options);
-      const revoke = (await openLeaf(file, host, { passphrase: await readSecret(options, 'passphrase') })).certificate;
+      const passphrase = await readSecret(options, 'passphrase');
+      const revoke = (await openLeaf(file, host, { passphrase, alias: options.alias })).certificate;
       requireRevocable(revoke);
       report(
         await updateCrl(

@@ -13,6 +13,7 @@ import { choice, existing, instant, readSecret, repeated, type SecretOptions, wi
 import type { Terminal } from './terminal';
 
 interface CheckOptions extends SecretOptions<'passphrase'> {
+  alias?: string;
   ca?: string[];
   chain?: string[];
   crl?: string[];
@@ -27,6 +28,7 @@ export function addCheck(program: Command, terminal: Terminal): void {
     'passphrase',
     'passphrase of the file',
   )
+    .option('--alias <NAME>', 'its entry in a key store')
     .option('--ca <FILE>', 'a trust anchor (repeatable; default, or "system": the default roots)', repeated)
     .option('--chain <FILE>', 'intermediates to build with (repeatable)', repeated)
     .option('--crl <FILE>', 'a revocation list (repeatable)', repeated)
@@ -43,7 +45,7 @@ async function check(
   terminal: Terminal,
 ): Promise<void> {
   const host = terminal.host({ fallback: await readSecret(options, 'passphrase') });
-  const { certificate: leaf, container } = await openLeaf(file, host);
+  const { certificate: leaf, container } = await openLeaf(file, host, { alias: options.alias });
   const anchors: Certificate[] = [];
   for (const path of ca) {
     anchors.push(...(await (path === 'system' ? loadSystemRoots(host.env) : openCertificates(existing(path), host))));

@@ -18,7 +18,7 @@ import {
 import { mark } from '../report/text';
 import { identityFilesOf, type IdentityOptions, withIdentity } from './connecting';
 import { report, withForce } from './issuing';
-import { absolute, choice, existing, readSecret, repeated, STANDARD_OUTPUT, withSecret } from './options';
+import { absolute, choice, existing, repeated, STANDARD_OUTPUT, withSecret } from './options';
 import type { Terminal } from './terminal';
 
 interface Options extends IdentityOptions {
@@ -47,7 +47,7 @@ export function addSigning(program: Command, terminal: Terminal): void {
       ? terminal.pipe()(content)
       : report(await store([{ file: absolute(options.out ?? usual), content, secret }], options, host), terminal);
   const certificateOf = async (options: Options): Promise<Certificate> =>
-    (await openLeaf(existing(options.cert), host, { passphrase: await readSecret(options, 'passphrase') })).certificate;
+    (await openLeaf(existing(options.cert), host, await identityFilesOf(options))).certificate;
 
   withOutput(withIdentity(define('sign', "sign a file with an identity's key"), true), 'FILE.sig or FILE.p7s')
     .addOption(
@@ -71,6 +71,7 @@ export function addSigning(program: Command, terminal: Terminal): void {
   )
     .option('--signature <FILE>', 'the signature, raw or CMS (default: FILE.sig or FILE.p7s; with --ca the latter)')
     .option('--cert <FILE>', 'who has to have signed it')
+    .option('--alias <NAME>', 'its entry in a key store')
     .option('--ca <FILE>', 'for CMS: a CA that the signer has to chain to (repeatable)', repeated)
     .option('--algorithm <NAME>', ALGORITHM_HELP)
     .action(async (path: string, options: Options) => {
@@ -111,6 +112,7 @@ export function addSigning(program: Command, terminal: Terminal): void {
     ),
   )
     .requiredOption('--cert <FILE>', "the recipient's certificate")
+    .option('--alias <NAME>', 'its entry in a key store')
     .action(async (path: string, options: Options) =>
       write(`${path}.enc`, encryptTo(await certificateOf(options), await read(path), path, options.hash), options),
     );

@@ -86,6 +86,7 @@ export function addTrust(program: Command, terminal: Terminal): void {
 
   define('uninstall', 'remove what "trust install" added')
     .argument('[NAME]', 'part of its name in "trust list", or its file')
+    .option('--alias <NAME>', "the file's entry, if it is a key store")
     .option('--all', 'remove every entry that carries our tag')
     .option('-y, --yes', 'do not ask')
     .action(async (name: string | undefined, options: TrustOptions) => {
@@ -108,10 +109,15 @@ export function addTrust(program: Command, terminal: Terminal): void {
 }
 
 /** By the whole label or one word of it, since the file may be long gone; else by the file. */
-async function matching(entries: StoreEntry[], name: string, { dir }: TrustOptions, host: Host): Promise<StoreEntry[]> {
+async function matching(
+  entries: StoreEntry[],
+  name: string,
+  { dir, alias }: TrustOptions,
+  host: Host,
+): Promise<StoreEntry[]> {
   const byName = entries.filter(({ label }) => label === name || label.split(' ').slice(-2).includes(name));
   if (byName.length > 0) return byName;
-  const wanted = labelOf((await openLeaf(findNamed(name, absolute(dir), process.cwd()), host)).certificate);
+  const wanted = labelOf((await openLeaf(findNamed(name, absolute(dir), process.cwd()), host, { alias })).certificate);
   const byFile = entries.filter(({ label }) => label === wanted);
   if (byFile.length > 0) return byFile;
   throw new MtlsError('usage', `"${name}" is not installed.`, 'See "mtls trust list".');

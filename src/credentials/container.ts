@@ -69,6 +69,7 @@ class ContainerReader {
     const blocks = readPem(text);
     if (blocks.length > 0) {
       this.found.format = 'PEM';
+      this.found.isArmoured = true;
       for (const block of blocks) await this.#noteLock(this.#readBlock(block));
       return;
     }

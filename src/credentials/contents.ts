@@ -8,6 +8,8 @@ import type { SigningRequest } from './signing-request';
 /** What a file holds. Parsers add to it as they go, so the readable part of a locked file is kept. */
 export interface Contents {
   format: 'PEM' | 'DER' | 'PKCS#7' | 'PKCS#12' | 'JKS' | 'JCEKS' | 'PVK';
+  /** Whatever the format, it came in PEM blocks. */
+  isArmoured?: boolean;
   certificates: Certificate[];
   keys: PrivateKey[];
   publicKeys: PublicKey[];

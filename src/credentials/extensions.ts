@@ -12,7 +12,8 @@ export interface Extension {
 }
 
 export type GeneralName =
-  | { type: 'dns' | 'email' | 'uri' | 'upn' | 'other'; value: string }
+  | { type: 'dns' | 'email' | 'uri' | 'upn'; value: string }
+  | { type: 'other'; value: string; mailbox?: string }
   | { type: 'ip'; value: string; bytes: Buffer }
   | { type: 'directory'; value: string; name: Name };
 
@@ -83,10 +84,11 @@ export function readPurposes(list: Asn1): string[] {
 /** RFC 5280, 4.2.1.6. */
 export function readGeneralName(node: Asn1): GeneralName {
   switch (node.context) {
-    case 0:
-      return node.at(0).oid === OID.upn
-        ? { type: 'upn', value: node.at(1).at(0).text }
-        : { type: 'other', value: node.at(0).oid };
+    case 0: {
+      const { oid } = node.at(0);
+      if (oid === OID.utf8Mailbox) return { type: 'other', value: oid, mailbox: node.at(1).at(0).text };
+      return oid === OID.upn ? { type: 'upn', value: node.at(1).at(0).text } : { type: 'other', value: oid };
+    }
     case 1:
       return { type: 'email', value: node.text };
     case 2:

@@ -1,5 +1,5 @@
 import { MtlsError } from '../base/error';
-import { Certificate } from './certificate';
+import { Certificate, distinct } from './certificate';
 import { readBase64, readPem } from './pem';
 
 /** A certificate as a TLS-terminating proxy writes it in a header. */
@@ -30,15 +30,24 @@ export function encodeForwarded(certificate: Certificate, format: string): strin
   }
 }
 
-/** Reads any of those forms. Undefined when the value is none of them. */
-export function decodeForwarded(value: string): Certificate | undefined {
+/** Reads any of those forms: the certificate, then any issuers that came with it. Undefined when it is none of them. */
+export function decodeForwarded(value: string): Certificate[] | undefined {
   // Each proxy appends to an XFCC header, so only its last element is the nearest proxy's own word.
   const element = value.match(/(?:"(?:\\.|[^"\\])*"|[^,"])+/g)?.at(-1) ?? '';
-  const field = element.match(/(?:"(?:\\.|[^"\\])*"|[^;"])+/g)?.find((pair) => /^\s*Cert=/i.test(pair));
+  const pairs = element.match(/(?:"(?:\\.|[^"\\])*"|[^;"])+/g) ?? [];
+  const fields = [/^\s*Cert=/i, /^\s*Chain=/i].flatMap(
+    (name) =>
+      pairs
+        .find((pair) => name.test(pair))
+        ?.replace(name, '')
+        .replaceAll('"', '') ?? [],
+  );
   try {
-    const text = decodeURIComponent(field?.replace(/^\s*Cert=|"/gi, '') ?? value).replace(/^:|:$/g, '');
-    const der = /^[\da-f]+$/i.test(text) ? Buffer.from(text, 'hex') : (readPem(text)[0]?.bytes ?? readBase64(text));
-    return der && new Certificate(der);
+    const text = decodeURIComponent(fields.join('\n') || value).replace(/^:|:$/g, '');
+    const blocks = readPem(text).map(({ bytes }) => bytes);
+    const bare = /^[\da-f]+$/i.test(text) ? Buffer.from(text, 'hex') : readBase64(text);
+    const encoded = blocks.length > 0 ? blocks : bare && [bare];
+    return encoded && distinct(encoded.map((der) => new Certificate(der)));
   } catch (error) {
     if (error instanceof MtlsError || error instanceof URIError) return undefined;
     throw error;

@@ -1,12 +1,12 @@
+import { dirname, join } from 'node:path';
 import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
-import { quotedList } from '../base/words';
 import { sibling, stemOf } from '../files/paths';
 import { kindOf } from '../files/read';
-import { dirname, join } from 'node:path';
 import { type Certificate, distinct, issuersOf } from './certificate';
 import type { Container } from './container';
 import type { Passphrases } from './contents';
+import { chooseEntry, sameAlias } from './entries';
 import { noCertificate, openCertificates, openFile } from './open';
 import type { PrivateKey } from './private-key';
 
@@ -67,11 +67,6 @@ export function keyBeside(certificateFile: string): string | undefined {
   return keyFilesBeside(certificateFile).find((file) => kindOf(file) === 'file');
 }
 
-/** Java lower-cases aliases. */
-function sameAlias(alias: string | undefined, wanted: string | undefined): boolean {
-  return wanted !== undefined && alias?.toLowerCase() === wanted.toLowerCase();
-}
-
 function choosePair(
   container: Container,
   keys: PrivateKey[],
@@ -99,15 +94,5 @@ function choosePair(
       'Use the key that this certificate was made for, or issue a new certificate.',
     );
   }
-  const chosen = files.alias === undefined ? pairs : pairs.filter(({ name }) => sameAlias(name, files.alias));
-  const [first] = chosen;
-  if (first && chosen.every(({ certificate }) => certificate.sha256 === first.certificate.sha256)) return first;
-  const names = quotedList(
-    pairs.map(({ name }) => name),
-    10,
-  );
-  const message = first
-    ? `${label} holds several keys: ${names}.`
-    : `${label} has no key named "${files.alias}". It holds ${names}.`;
-  throw new MtlsError(first ? 'identity-ambiguous' : 'key-missing', message, 'Choose one with @alias (or --alias).');
+  return chooseEntry(pairs, files.alias, label);
 }

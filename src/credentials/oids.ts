@@ -10,6 +10,7 @@ export const OID = {
   commonName: '2.5.4.3',
   emailAddress: '1.2.840.113549.1.9.1',
   upn: '1.3.6.1.4.1.311.20.2.3',
+  utf8Mailbox: '1.3.6.1.5.5.7.8.9',
   // Extensions (RFC 5280)
   subjectKeyId: '2.5.29.14',
   keyUsage: '2.5.29.15',

@@ -4,6 +4,7 @@ import { readBytes } from '../files/read';
 import type { Certificate } from './certificate';
 import { type Container, leafOf, readContainer } from './container';
 import type { Passphrases } from './contents';
+import { chooseEntry, entriesOf } from './entries';
 import type { PrivateKey } from './private-key';
 import type { RevocationList } from './revocation-list';
 
@@ -96,19 +97,23 @@ function lockError(subject: string, wasTried: boolean, kind: keyof typeof WAYS):
 }
 
 export async function openCertificates(file: string, host: Host, given: Passphrases = {}): Promise<Certificate[]> {
-  return (await openLeaf(file, host, given)).container.certificates;
+  const container = await openFile(file, host, { ...given, enough: ({ certificates }) => certificates.length > 0 });
+  if (container.certificates.length === 0) throw noCertificate(host.label(file), container);
+  return container.certificates;
 }
 
-/** The certificate that a file is about. */
+/** The certificate that a file is about. In a store with several keys, `alias` has to say which. */
 export async function openLeaf(
   file: string,
   host: Host,
-  given: Passphrases = {},
+  { alias, ...given }: Passphrases & { alias?: string } = {},
 ): Promise<{ certificate: Certificate; container: Container }> {
   const container = await openFile(file, host, { ...given, enough: ({ certificates }) => certificates.length > 0 });
-  const certificate = leafOf(container);
-  if (!certificate) throw noCertificate(host.label(file), container);
-  return { certificate, container };
+  const leaf = leafOf(container);
+  if (!leaf) throw noCertificate(host.label(file), container);
+  const entries = entriesOf(container);
+  if (alias === undefined && entries.length <= 1) return { certificate: leaf, container };
+  return { certificate: chooseEntry(entries, alias, host.label(file)).certificate, container };
 }
 
 export async function openKey(file: string, host: Host, given: Passphrases = {}): Promise<PrivateKey> {

@@ -4,7 +4,8 @@ import { MtlsError } from '../base/error';
 import { isoDay } from '../base/time';
 import type { Certificate } from '../credentials/certificate';
 import { type Identity, type IdentityFiles, loadIdentity } from '../credentials/identity';
-import { openLeaf } from '../credentials/open';
+import { entriesOf } from '../credentials/entries';
+import { openFile, openLeaf } from '../credentials/open';
 import { expiryOf } from '../credentials/summary';
 import { openAuthority } from '../pki/authority';
 import type { Written } from '../pki/create';
@@ -60,7 +61,14 @@ export async function pickCertificate(
     if (entry) return entry;
     file = await chooseFile(title);
   }
-  const { certificate, container } = await openLeaf(file, host);
+  const entries = entriesOf(await openFile(file, host, { enough: ({ certificates }) => certificates.length > 0 }));
+  const aliases = entries.map(({ name, certificate }) => ({
+    label: inert(name),
+    description: inert(certificate.subject.text),
+    value: name,
+  }));
+  const alias = aliases.length > 1 ? await choose(title, aliases) : undefined;
+  const { certificate, container } = await openLeaf(file, host, { alias });
   return {
     certificate,
     file,

@@ -1,4 +1,5 @@
 import { mkdir, rmdir, stat, utimes } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, MtlsError } from '../base/error';
 
@@ -6,9 +7,19 @@ const HEARTBEAT = 1000;
 const ABANDONED_AFTER = 10_000;
 const PATIENCE = 60_000;
 
-/** Runs `work` while no other process does so for the same path. A lock left by a killed process lapses by itself. */
-export async function withLock<T>(path: string, work: () => Promise<T>): Promise<T> {
+/**
+ * Runs `work` while no other process does so for any of these paths, whose folders it makes. A lock left by a killed
+ * process lapses by itself.
+ */
+export function withLocks<T>(paths: readonly string[], work: () => Promise<T>): Promise<T> {
+  // Always in the same order, so that two writers cannot wait for each other.
+  const [first, ...rest] = [...new Set(paths)].sort();
+  return first === undefined ? work() : withLock(first, () => withLocks(rest, work));
+}
+
+async function withLock<T>(path: string, work: () => Promise<T>): Promise<T> {
   const lock = `${path}.lock`;
+  await mkdir(dirname(lock), { recursive: true });
   const deadline = performance.now() + PATIENCE;
   while (!(await take(lock))) {
     if (performance.now() > deadline) {

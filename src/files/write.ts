@@ -1,10 +1,22 @@
 import { randomBytes } from 'node:crypto';
-import { constants, copyFile, link, lstat, mkdir, open, readFile, realpath, rename, rm } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import {
+  constants,
+  copyFile,
+  type FileHandle,
+  link,
+  open,
+  readFile,
+  readlink,
+  realpath,
+  rename,
+  rm,
+  stat,
+} from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
 import { codeOf, messageOf, MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { ignoreInGit } from './git';
-import { withLock } from './lock';
+import { withLocks } from './lock';
 import { kindOf } from './read';
 
 export interface Output {
@@ -24,36 +36,36 @@ export type Existing = 'refuse' | 'back-up' | 'replace';
  * key is never left beside another writer's certificate. Returns the back-ups it made.
  */
 export async function writeFiles(wanted: readonly Output[], existing: Existing, host: Host): Promise<string[]> {
-  const outputs = await Promise.all(wanted.map(async (output) => ({ ...output, file: await realFile(output.file) })));
+  const outputs =
+    existing === 'refuse'
+      ? wanted
+      : await Promise.all(wanted.map(async (output) => ({ ...output, file: await realFile(output.file) })));
   const [first] = outputs;
   if (!first) return [];
   try {
-    for (const { file } of outputs) await mkdir(dirname(file), { recursive: true });
-    return await withLocks([...new Set(outputs.map(({ file }) => `${file}.write`))].sort(), async () => {
-      for (const { file, basis } of outputs) {
-        if (basis && !basis.equals(await readFile(file))) throw changedMeanwhile(host.label(file));
-      }
-      const taken = outputs.filter(({ file }) => kindOf(file) !== undefined);
-      if (taken[0] && existing === 'refuse') throw alreadyExists(host.label(taken[0].file));
-      for (const { file } of outputs.filter(({ secret }) => secret)) await ignoreInGit(file);
-      const backups = existing === 'back-up' ? await backUp(taken, host.now()) : [];
-      for (const output of outputs) await writeAtomically(output, existing !== 'refuse');
-      return backups;
-    });
+    return await withLocks(
+      outputs.map(({ file }) => `${file}.write`),
+      async () => {
+        for (const { file, basis } of outputs) {
+          if (basis && !basis.equals(await readFile(file))) throw changedMeanwhile(host.label(file));
+        }
+        const taken = outputs.filter(({ file }) => kindOf(file) !== undefined);
+        if (taken[0] && existing === 'refuse') throw alreadyExists(host.label(taken[0].file));
+        for (const { file } of outputs.filter(({ secret }) => secret)) await ignoreInGit(file);
+        const backups = existing === 'back-up' ? await backUp(taken, host.now()) : [];
+        for (const output of outputs) await writeAtomically(output, existing !== 'refuse', host);
+        return backups;
+      },
+    );
   } catch (cause) {
     throw cause instanceof MtlsError ? cause : unwritable(host.label(first.file), cause);
   }
 }
 
-/** Always in the same order, so that two writers cannot wait for each other. */
-function withLocks<T>([path, ...rest]: string[], work: () => Promise<T>): Promise<T> {
-  return path === undefined ? work() : withLock(path, () => withLocks(rest, work));
-}
-
 /** Replacing a link would leave the file that others read as it was. */
 export async function realFile(file: string): Promise<string> {
-  const isLink = (await lstat(file).catch(() => undefined))?.isSymbolicLink();
-  return isLink ? realpath(file).catch(() => file) : file;
+  const target = await readlink(file).catch(() => undefined);
+  return target === undefined ? file : realpath(file).catch(() => resolve(dirname(file), target));
 }
 
 function alreadyExists(label: string): MtlsError {
@@ -78,11 +90,13 @@ export function temporaryBeside(file: string): string {
   return `${file}.${randomBytes(4).toString('hex')}.tmp`;
 }
 
-async function writeAtomically({ file, content, secret }: Output, replace: boolean): Promise<void> {
+async function writeAtomically(output: Output, replace: boolean, host: Host): Promise<void> {
+  const { file, content, secret } = output;
   const temporary = temporaryBeside(file);
   try {
     const handle = await open(temporary, 'wx', secret ? 0o600 : 0o666);
     try {
+      await inheritAccess(handle, output, host);
       await handle.writeFile(content);
       await handle.sync();
     } finally {
@@ -94,6 +108,16 @@ async function writeAtomically({ file, content, secret }: Output, replace: boole
   } finally {
     await rm(temporary, { force: true });
   }
+}
+
+/** The server that read the old file has to be able to read the new one. A key stays owner-only all the same. */
+async function inheritAccess(successor: FileHandle, { file, secret }: Output, host: Host): Promise<void> {
+  const old = await stat(file).catch(() => undefined);
+  if (!old || process.platform === 'win32') return;
+  // Only root may give a file away, and some file systems know neither owners nor modes.
+  await successor.chown(old.uid, old.gid).catch(() => undefined);
+  if (!secret) await successor.chmod(old.mode & 0o777).catch(() => undefined);
+  else if ((old.mode & 0o044) === 0o040) host.warn(`Its group could read ${host.label(file)}; now only its owner can.`);
 }
 
 async function backUp(outputs: readonly Output[], now: Date): Promise<string[]> {

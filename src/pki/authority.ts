@@ -51,7 +51,7 @@ export async function onlyAuthority(folder: string, host: Host): Promise<string>
     throw new MtlsError(
       'usage',
       `There is no CA with its key in ${host.label(folder)}.`,
-      'Make one with "mtls cert ca NAME", or name one with --issuer.',
+      'Make one with "mtls cert ca NAME", or name one with --issuer. One in a locked file has to be named.',
     );
   }
   throw new MtlsError(

@@ -153,6 +153,12 @@ export class ChainBuilder {
       );
     } else if ((certificate.authoritySerial ?? issuer.serial) !== issuer.serial) {
       report('issuer-not-found', `names another edition of "${issuer.name}" as its issuer, by serial number`);
+    } else if (
+      certificate.authorityKeyId &&
+      issuer.subjectKeyId &&
+      certificate.authorityKeyId !== issuer.subjectKeyId
+    ) {
+      report('issuer-not-found', `names another edition of "${issuer.name}" as its issuer, by key identifier`);
     }
 
     const lists =

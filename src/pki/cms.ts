@@ -75,6 +75,7 @@ export function signersOf(
     const scheme = KEY_SCHEMES[identifier.at(0).oid];
     const algorithm = scheme ? { scheme, digest } : readSignatureAlgorithm(identifier);
     if (!algorithm) throw unsupported(`the signature algorithm ${identifier.at(0).oid}`);
+    if ('hasOwnMask' in algorithm && algorithm.hasOwnMask) throw unsupported('PSS with another digest for its mask');
 
     const stated = attributes?.items
       .find((attribute) => attribute.at(0).oid === OID.messageDigest)

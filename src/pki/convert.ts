@@ -108,6 +108,9 @@ export async function encodeBundle(
 
   const notes = [
     key && !keepsKey && 'This format holds no private key, so that was left out.',
+    keepsKey &&
+      leaf?.isCa &&
+      "It holds the CA's private key, so keep it to yourself. Others need only the certificates (--only certificates).",
     keepsKey && !passphrase && 'The private key in it is not encrypted.',
     format === 'der' && certificates.length > 1 && 'DER holds one certificate, so the rest of the chain was left out.',
     format !== 'pem' && leaf && others.length > 0 && 'Revocation lists were left out.',

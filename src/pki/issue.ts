@@ -18,6 +18,8 @@ export const DEFAULT_DAYS: Record<Role, number> = { ca: 3650, server: 365, clien
 /** Clocks differ; a certificate made a moment ago should work everywhere. */
 export const BACKDATING = 5 * 60_000;
 
+const CA_USAGES: KeyUsage[] = ['digitalSignature', 'keyCertSign', 'cRLSign'];
+
 export interface Issuer {
   /** Absent when the certificate signs itself. */
   certificate?: Certificate;
@@ -41,7 +43,7 @@ export interface Draft extends Period {
 export async function issue(draft: Draft, issuer: Issuer, now: Date): Promise<Certificate> {
   const { extensions } = await import('./x509-writer');
   const { role, subject, publicKey, altNames = [] } = draft;
-  const usages: KeyUsage[] = role === 'ca' ? ['digitalSignature', 'keyCertSign', 'cRLSign'] : ['digitalSignature'];
+  const usages: KeyUsage[] = role === 'ca' ? [...CA_USAGES] : ['digitalSignature'];
   if (role !== 'ca' && publicKey.type === 'rsa') usages.push('keyEncipherment');
   const purposes = {
     ca: [],
@@ -90,6 +92,8 @@ export async function reissue(
   const dropped = [...NOT_INHERITED, ...(purposes ? [OID.extendedKeyUsage] : [])];
   const own = old.extensions.all.filter(({ oid }) => !dropped.includes(oid)).map(({ der }) => der);
   if (purposes) own.push(extensions.purposes(purposes));
+  // A version 1 root is a CA without saying so; its successor has to say it.
+  if (old.version === 1 && old.isCa) own.push(extensions.basicConstraints(true), extensions.keyUsage(CA_USAGES));
   // What a renewed CA has issued still points at its old key identifier.
   const keyId = (publicKey.id === old.publicKey.id ? old.subjectKeyId : undefined) ?? keyIdOf(publicKey);
   return complete({ subject, publicKey, own, keyId, serial }, changes, issuer, now);

@@ -1,3 +1,4 @@
+import { domainToASCII } from 'node:url';
 import type { Certificate } from '../credentials/certificate';
 import type { GeneralName } from '../credentials/extensions';
 import { OID } from '../credentials/oids';
@@ -18,7 +19,10 @@ export function violatedName(
 }
 
 function namesOf({ subject, altNames, isCa }: Certificate): GeneralName[] {
-  const names = [...altNames, ...subject.values(OID.emailAddress).map((value) => ({ type: 'email' as const, value }))];
+  // An address with letters beyond ASCII has a field of its own, and is bound like any other (RFC 9598, 6).
+  const mailboxes = altNames.flatMap((name) => (name.type === 'other' ? (name.mailbox ?? []) : []));
+  const addresses = [...subject.values(OID.emailAddress), ...mailboxes];
+  const names = [...altNames, ...addresses.map((value) => ({ type: 'email' as const, value }))];
   if (subject.key) names.push({ type: 'directory', value: subject.text, name: subject });
   // Clients still take the common name for a host name when there is no other.
   const host = subject.commonName;
@@ -35,7 +39,10 @@ function isWithin(name: GeneralName, subtree: GeneralName): boolean | undefined 
   const hostFits = (host: string): boolean => (limit.startsWith('.') ? host.endsWith(limit) : host === limit);
   if (name.type === 'dns') return limit === '' || hostFits(value) || value.endsWith(`.${limit}`);
   if (name.type === 'email') {
-    return limit.includes('@') ? value === limit : hostFits(value.slice(value.lastIndexOf('@') + 1));
+    const domain = value.slice(value.lastIndexOf('@') + 1);
+    if (!limit.includes('@')) return hostFits(domainToASCII(domain) || domain);
+    // Case counts before the @ (RFC 5280, 7.5).
+    return value === limit && name.value.split('@')[0] === subtree.value.split('@')[0];
   }
   const host = name.type === 'uri' && URL.canParse(value) ? new URL(value).hostname : '';
   return host ? hostFits(host) : undefined;

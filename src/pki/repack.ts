@@ -2,6 +2,7 @@ import { MtlsError } from '../base/error';
 import { type Certificate, issuersOf } from '../credentials/certificate';
 import type { Container } from '../credentials/container';
 import type { Identity } from '../credentials/identity';
+import { toPem } from '../credentials/pem';
 import { writePkcs12 } from '../credentials/pkcs12';
 import { writePkcs7 } from '../credentials/pkcs7';
 import { encryptKey, keyToPem, pkcs8Of, type PrivateKey } from '../credentials/private-key';
@@ -37,7 +38,9 @@ export async function repack(
     const alias = keys[0]?.alias ?? succession.certificate.name;
     return writePkcs12({ certificates, key, alias }, passphrase ?? '', protection);
   }
-  if (format === 'PKCS#7' && !key) return writePkcs7(certificates);
+  if (format === 'PKCS#7' && !key) {
+    return container.isArmoured ? toPem('PKCS7', writePkcs7(certificates)) : writePkcs7(certificates);
+  }
   const rest = [...certificates, ...crls, ...requests];
   if (format !== 'DER') {
     return [...rest.map(({ pem }) => pem), key ? await keyToPem(key, passphrase) : '', ...otherBlocks].join('');

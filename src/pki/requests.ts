@@ -39,6 +39,10 @@ export async function openSigningRequest(file: string, host: Host): Promise<Sign
     throw new MtlsError('usage', `${host.label(file)} holds no signing request.`, 'Give a CSR, in PEM or DER.');
   }
   if (request.isSignedBy(request.publicKey)) return request;
+  if (!request.algorithm || request.algorithm.hasOwnMask) {
+    const message = `${host.label(file)} is signed with an algorithm that is not supported.`;
+    throw new MtlsError('unsupported-algorithm', message, 'Ask for a request that is signed with SHA-256.');
+  }
   throw new MtlsError(
     'file-damaged',
     `The signature of ${host.label(file)} is wrong: it was changed, or not made with the key it names.`,

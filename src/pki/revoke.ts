@@ -4,11 +4,12 @@ import { DAY, isoDay } from '../base/time';
 import { count } from '../base/words';
 import type { Certificate } from '../credentials/certificate';
 import type { Identity } from '../credentials/identity';
-import { REVOCATION_REASONS, type RevocationList } from '../credentials/revocation-list';
-import { withLock } from '../files/lock';
+import { type Revocation, REVOCATION_REASONS, type RevocationList } from '../credentials/revocation-list';
+import { withLocks } from '../files/lock';
+import { kindOf } from '../files/read';
 import { realFile, unwritable, writeFiles } from '../files/write';
 import type { Written } from './create';
-import { crlFileOf, openCrlFile } from './crl-file';
+import { crlFileOf, listsOf, openCrlFile } from './crl-file';
 import { authorityKeyIdOf, BACKDATING } from './issue';
 import { forerunnersOf } from './neighbours';
 
@@ -34,17 +35,85 @@ export interface CrlUpdate {
   file?: string;
 }
 
-/** The CRL is the only record of what a CA has revoked, so it is read, extended and replaced under one lock. */
-export async function updateCrl(
-  { issuer, revoke, reason = 'unspecified', days = CRL_DAYS, source, ...given }: CrlUpdate,
+/**
+ * A CRL is the only record of what a CA has revoked. So the new one starts from all of the CA's lists, and is written
+ * under one lock with reading them.
+ */
+export async function updateCrl(update: CrlUpdate, host: Host): Promise<Written> {
+  const { issuer, revoke, source } = update;
+  const ca = issuer.certificate;
+  requireAble(ca, revoke);
+  const home = await realFile(await crlFileOf(issuer, host));
+  const target = await realFile(update.file ?? home);
+  // A revocation that is published elsewhere belongs in the CA's own list too.
+  const files = [...new Set([target, ...(revoke && kindOf(home) ? [home] : [])])];
+  const forerunners = revoke && source ? await forerunnersOf(revoke, source, host) : [];
+  const twins = forerunners.filter((other) => other.notAfter > host.now() && other.isIssuedBy(ca));
+  return withLocks(files, () => rewrite(update, { home, files, twins }, host)).catch((error: unknown) => {
+    throw error instanceof MtlsError ? error : unwritable(host.label(target), error);
+  });
+}
+
+async function rewrite(
+  { issuer, revoke, reason = 'unspecified', days = CRL_DAYS }: CrlUpdate,
+  { home, files, twins }: { home: string; files: string[]; twins: Certificate[] },
   host: Host,
 ): Promise<Written> {
   const { writeCrl, writeCrlEntry } = await import('./x509-writer');
-  const ca = issuer.certificate;
-  const file = await realFile(given.file ?? (await crlFileOf(issuer, host)));
-  const forerunners = revoke && source ? await forerunnersOf(revoke, source, host) : [];
-  const twins = forerunners.filter((other) => other.notAfter > host.now() && other.isIssuedBy(ca));
+  const [ca, now] = [issuer.certificate, host.now()];
+  const opened = await Promise.all([...new Set([...files, home])].map((file) => openCrlFile(file, ca, host)));
+  const current = opened.flatMap(({ own }) => own);
+  const beside = await listsOf(issuer, host);
+  const all = [...current, ...beside.map(({ crl }) => crl)];
+  const entriesOf = (lists: RevocationList[]): Revocation[] => lists.flatMap((crl) => [...crl.entries.values()]);
+  // A hold that only an old copy shows has been lifted since.
+  const final = entriesOf(all).filter((entry) => !TEMPORARY.includes(entry.reason));
+  const entries = new Map([...entriesOf(current), ...final.toReversed()].map(({ serial, der }) => [serial, der]));
+  const settled = new Set(final.map(({ serial }) => serial));
+
+  const isNew = revoke !== undefined && !settled.has(revoke.serial);
   const isCompromise = reason.endsWith('Compromise');
+  const open = twins.filter(({ serial }) => !settled.has(serial));
+  for (const { serial } of [...(isNew ? [revoke] : []), ...(isCompromise ? open : [])]) {
+    entries.set(serial, writeCrlEntry(serial, now, REVOCATION_REASONS.indexOf(reason)));
+  }
+  const nextUpdate = new Date(+now + days * DAY);
+  const crl = writeCrl(
+    {
+      issuer: ca.subject,
+      keyId: authorityKeyIdOf(ca),
+      number: lastNumber(all) + 1n,
+      thisUpdate: new Date(+now - BACKDATING),
+      nextUpdate,
+      entries: [...entries.values()],
+    },
+    issuer.key,
+  );
+  const outputs = opened.slice(0, files.length).map(({ file, contentWith }) => ({ file, content: contentWith(crl) }));
+  await writeFiles(outputs, 'replace', host);
+
+  const aboutTwins = `${count(open.length, 'other certificate')} for the same key`;
+  const copies = new Set(await Promise.all(beside.filter(({ isPlain }) => isPlain).map(({ file }) => realFile(file))));
+  const notes = [
+    revoke &&
+      (isNew ? `Revoked "${revoke.name}" (serial ${revoke.serialNumber}).` : `"${revoke.name}" was already revoked.`),
+    open.length > 0 &&
+      (isCompromise
+        ? `Also revoked ${aboutTwins}.`
+        : `Still valid: ${aboutTwins}. The reason keyCompromise revokes those too.`),
+    `The list has ${count(entries.size, 'entry', 'entries')} and is good until ${isoDay(nextUpdate)}. Reload the servers that use it.`,
+    ...[...copies]
+      .filter((file) => ![home, ...files].includes(file))
+      .map(host.label)
+      .map(
+        (label) =>
+          `${label} holds an older list of this CA. If a server reads it, run "mtls cert crl --issuer ${host.label(issuer.file)} --crl ${label}".`,
+      ),
+  ].filter((note) => typeof note === 'string');
+  return { files, backups: [], notes };
+}
+
+function requireAble(ca: Certificate, revoke: Certificate | undefined): void {
   if (revoke) requireRevocable(revoke);
   if (revoke && !revoke.isIssuedBy(ca)) {
     throw new MtlsError(
@@ -60,54 +129,6 @@ export async function updateCrl(
       'Reissue the CA with that usage.',
     );
   }
-
-  const update = async (): Promise<Written> => {
-    const now = host.now();
-    const { own, contentWith } = await openCrlFile(file, ca, host);
-    const listed = own.flatMap((crl) => [...crl.entries.values()]);
-    const entries = new Map(listed.map(({ serial, der }) => [serial, der]));
-    const settled = new Set(listed.filter((entry) => !TEMPORARY.includes(entry.reason)).map(({ serial }) => serial));
-    const isNew = revoke !== undefined && !settled.has(revoke.serial);
-    const open = twins.filter(({ serial }) => !settled.has(serial));
-    for (const { serial } of [...(isNew ? [revoke] : []), ...(isCompromise ? open : [])]) {
-      entries.set(serial, writeCrlEntry(serial, now, REVOCATION_REASONS.indexOf(reason)));
-    }
-    const aboutTwins = `${count(open.length, 'other certificate')} for the same key`;
-
-    const dates = { thisUpdate: new Date(+now - BACKDATING), nextUpdate: new Date(+now + days * DAY) };
-    const crl = writeCrl(
-      {
-        ...dates,
-        issuer: ca.subject,
-        keyId: authorityKeyIdOf(ca),
-        number: lastNumber(own) + 1n,
-        entries: [...entries.values()],
-      },
-      issuer.key,
-    );
-    await writeFiles([{ file, content: contentWith(crl) }], 'replace', host);
-    const notes = [
-      ...(revoke
-        ? [
-            isNew
-              ? `Revoked "${revoke.name}" (serial ${revoke.serialNumber}).`
-              : `"${revoke.name}" was already revoked.`,
-          ]
-        : []),
-      ...(open.length === 0
-        ? []
-        : [
-            isCompromise
-              ? `Also revoked ${aboutTwins}.`
-              : `Still valid: ${aboutTwins}. The reason keyCompromise revokes those too.`,
-          ]),
-      `The list has ${count(entries.size, 'entry', 'entries')} and is good until ${isoDay(dates.nextUpdate)}. Reload the servers that use it.`,
-    ];
-    return { files: [file], backups: [], notes };
-  };
-  return withLock(file, update).catch((error: unknown) => {
-    throw error instanceof MtlsError ? error : unwritable(host.label(file), error);
-  });
 }
 
 export function requireRevocable({ isSelfSigned, name }: Certificate): void {

@@ -1,5 +1,5 @@
-import { readdirSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { attempt, MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { openCrls } from '../credentials/open';
@@ -27,7 +27,9 @@ export class CrlFiles {
     // With no waiting, so that a refusal in the handshake comes before the server has said anything else.
     const folder = this.#folder;
     if (folder && kindOf(folder) === 'folder') {
-      for (const name of readdirSync(folder)) if (name.endsWith('.crl')) this.#files.add(join(folder, name));
+      for (const file of readdirSync(folder).map((name) => join(folder, name))) {
+        if (!this.#files.has(file) && isList(file)) this.#files.add(file);
+      }
     }
     const files = [...this.#files];
     const version = files
@@ -39,5 +41,15 @@ export class CrlFiles {
     return (this.#lists = attempt(
       Promise.all(files.map((file) => openCrls(file, this.host))).then((lists) => lists.flat()),
     ));
+  }
+}
+
+/** Goes by the name first, since this is asked of a whole folder at every request. */
+function isList(file: string): boolean {
+  if (file.endsWith('.crl')) return true;
+  try {
+    return /crl.*\.pem$/i.test(basename(file)) && readFileSync(file).includes('BEGIN X509 CRL');
+  } catch {
+    return false; // it went away
   }
 }

@@ -72,6 +72,7 @@ export class Handler {
     const decision: Decision = chain
       ? this.gate.decide(caller, url.pathname)
       : { status: 403, reason: 'The forwarded certificate cannot be read.' };
+    if (socket?.getProtocol() === null) return; // refused in the handshake meanwhile, or gone
     const tls = socket ? { version: socket.getProtocol(), cipher: socket.getCipher().standardName } : null;
     const visit: Visit = { caller, decision, via, tls, httpVersion: request.httpVersion };
     this.log(
@@ -104,8 +105,7 @@ export class Handler {
     const address = request.socket.remoteAddress ?? '';
     if (this.#policy.forwarded && isIP(address) && this.#proxies.check(address, familyOf(address))) {
       const value = request.headers[this.#policy.forwarded.header];
-      const certificate = typeof value === 'string' ? decodeForwarded(value) : undefined;
-      if (value) return { chain: certificate && [certificate], via: 'header' };
+      if (value) return { chain: typeof value === 'string' ? decodeForwarded(value) : undefined, via: 'header' };
     }
     if (!socket) return { chain: [], via: 'tls' };
     const shown = clientChain(socket);

@@ -22,7 +22,7 @@ export interface ServerSetup {
   caFiles: string[];
   /** Files of intermediates that are sent, beyond what the certificate's own file holds. */
   chainFiles: string[];
-  /** Set when no CA or list was named: then every `.crl` file that is or comes here counts. */
+  /** Set when no CA or list was named: then every list that is or comes here counts. */
   crlFolder?: string;
 }
 

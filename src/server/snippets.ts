@@ -1,5 +1,7 @@
 import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
+import { oneLine } from '../base/words';
+import { issuersOf } from '../credentials/certificate';
 import { readContainer } from '../credentials/container';
 import { sibling } from '../files/paths';
 import { readBytes } from '../files/read';
@@ -21,11 +23,19 @@ export async function snippetFor(stack: Stack, setup: ServerSetup, host: Host): 
   if (stack === 'nginx' || stack === 'node') await requirePlainPem(stack, setup, host);
   const { allow, users, paths, certificates = 'chained' } = setup.settings;
   const comment = stack === 'nginx' || stack === 'netsh' ? '#' : '//';
-  const caveat =
-    (allow ?? users ?? paths) || certificates !== 'chained'
-      ? `${comment} Not carried over from mtls.json: allow-lists, users, roles and self-signed clients.\n`
-      : '';
-  return caveat + { nginx, kestrel, node, netsh }[stack](setup);
+  const rootless = setup.anchors.filter((ca) => !(issuersOf(ca, setup.anchors).at(-1) ?? ca).isSelfIssued);
+  const caveats = [
+    ...((allow ?? users ?? paths) || certificates !== 'chained'
+      ? ['Not carried over from mtls.json: allow-lists, users, roles and self-signed clients.']
+      : []),
+    ...rootless.map(
+      ({ name }) =>
+        `"${name}" is an intermediate, whose clients this server refuses until you add its root. That lets the root's other clients in too.`,
+    ),
+  ];
+  return (
+    caveats.map((text) => `${comment} ${oneLine(text)}\n`).join('') + { nginx, kestrel, node, netsh }[stack](setup)
+  );
 }
 
 async function requirePlainPem(
@@ -61,10 +71,14 @@ function quoted(text: string): string {
 function nginx(setup: ServerSetup): string {
   const { identity, caFiles, chainFiles, settings } = setup;
   const steps: string[] = [];
-  const oneFile = (files: string[], suffix: string): string => {
+  const oneFile = (found: string[], suffix: string): string => {
+    // What an earlier step joined is not joined in again.
+    const files = found.filter((file) => !found.some((other) => other !== file && sibling(other, suffix) === file));
     const [first = ''] = files;
     if (files.length > 1) {
-      steps.push(`# First: cat ${files.map(quoted).join(' ')} > ${quoted(sibling(first, suffix))}\n`);
+      steps.push(
+        `# First, and whenever one of them changes: cat ${files.map(quoted).join(' ')} > ${quoted(sibling(first, suffix))}\n`,
+      );
     }
     return quoted(files.length > 1 ? sibling(first, suffix) : first);
   };

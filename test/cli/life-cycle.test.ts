@@ -1,11 +1,14 @@
 import assert from 'node:assert/strict';
-import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DAY } from '../../src/base/time';
 import { readContainer } from '../../src/credentials/container';
 import { loadIdentity } from '../../src/credentials/identity';
+import { Asn1 } from '../../src/credentials/der';
+import * as der from '../../src/credentials/der-writer';
 import { OID } from '../../src/credentials/oids';
 import { toPem } from '../../src/credentials/pem';
+import { signBytes, writeSignatureAlgorithm } from '../../src/credentials/signature';
 import { renew } from '../../src/pki/renew';
 import { writeCrl, writeCrlEntry } from '../../src/pki/x509-writer';
 import { tempFolder } from '../support/cleanup';
@@ -113,6 +116,16 @@ describe('signing requests', () => {
     assert.match(refused.stderr, /names nobody.*--subject/s);
     await ok(folder, 'cert sign nobody.csr --issuer root --subject CN=somebody');
     assert.equal((await leaf(folder, 'certs/nobody.crt')).name, 'somebody');
+  });
+
+  it('one signed with SHA-3 is called unsupported, not forged', async function () {
+    needs(this, 'openssl');
+    const folder = await workspace();
+    openssl(folder, 'req -new -key certs/bob.key -subj /CN=new -sha3-256 -out new.csr');
+    assert.equal(
+      (await mtls(folder, 'cert sign new.csr --issuer root --json')).json.error.code,
+      'unsupported-algorithm',
+    );
   });
 
   it('asking for CA rights gets none, and a changed request is refused', async function () {
@@ -252,6 +265,28 @@ describe('mtls cert renew', () => {
     assert.match(openssl(cwd, 'verify -CAfile certs/root.crt certs/pinned.crt'), /OK/);
   });
 
+  it('makes a CA of the successor to a version 1 root', async function () {
+    needs(this, 'openssl');
+    const cwd = await workspace();
+    const { root } = await pki();
+    const { issuer, subject, publicKey } = root.certificate;
+    const algorithm = writeSignatureAlgorithm(root.certificate.algorithm);
+    const dates = Asn1.parse(root.certificate.der).at(0).at(4).raw;
+    const body = der.sequence(der.integer(1), algorithm, issuer.der, dates, subject.der, publicKey.der);
+    const signature = der.bits(signBytes(root.certificate.algorithm, body, root.key.object));
+    writeFileSync(join(cwd, 'certs', 'root.crt'), toPem('CERTIFICATE', der.sequence(body, algorithm, signature)));
+    await ok(cwd, 'cert renew root');
+    assert.match(openssl(cwd, 'verify -x509_strict -CAfile certs/root.crt certs/alice.crt'), /OK/);
+  });
+
+  it('keeps PKCS#7 in PEM as PEM', async function () {
+    needs(this, 'openssl');
+    const cwd = await workspace();
+    openssl(cwd, 'crl2pkcs7 -nocrl -certfile certs/alice.crt -out certs/alice.p7b');
+    await ok(cwd, 'cert renew certs/alice.p7b');
+    assert.match(openssl(cwd, 'pkcs7 -inform PEM -in certs/alice.p7b -print_certs'), /alice/);
+  });
+
   it('a renewed CA still vouches for what it issued', async () => {
     const folder = await workspace();
     for (const name of ['root', 'issuing']) await ok(folder, `cert renew ${name}`);
@@ -320,8 +355,8 @@ describe('mtls cert revoke', () => {
   it('extends the one list through a second copy of the CA, and through a link', async function () {
     if (process.platform === 'win32') skipFor(this, 'symbolic links');
     const folder = await workspace();
-    await ok(folder, 'cert revoke alice --crl live.crl');
-    symlinkSync(join(folder, 'live.crl'), join(folder, 'certs', 'root.crl'));
+    symlinkSync(join('..', 'live.crl'), join(folder, 'certs', 'root.crl'));
+    await ok(folder, 'cert revoke alice');
     await ok(folder, 'cert convert root certs/copy.pem --key certs/root.key');
     await ok(folder, 'cert revoke soon --issuer copy');
     assert.equal((await open(folder, 'live.crl')).crls[0].entries.size, 2);
@@ -378,6 +413,59 @@ describe('mtls cert revoke', () => {
       /Also revoked 1 other/,
     );
     assert.match((await mtls(folder, 'cert renew linked')).stderr, /was revoked/);
+  });
+
+  it('starts a list in another file from all that the CA has revoked, and keeps its own list whole', async () => {
+    const folder = await workspace();
+    const listed = async (name) => (await open(folder, name)).crls.map(({ entries, number }) => [entries.size, number]);
+    for (const step of ['revoke alice', 'crl --issuer root --crl public/out.crl']) await ok(folder, `cert ${step}`);
+    assert.deepEqual(await listed('public/out.crl'), [[1, 2n]]);
+    await ok(folder, 'cert revoke bob --crl public/out.crl');
+    assert.deepEqual([await listed('public/out.crl'), await listed('certs/root.crl')], [[[2, 3n]], [[2, 3n]]]);
+  });
+
+  it('carries on a list called crl.pem', async () => {
+    const folder = await workspace();
+    await ok(folder, 'cert revoke alice');
+    renameSync(join(folder, 'certs', 'root.crl'), join(folder, 'certs', 'crl.pem'));
+    assert.deepEqual((await ok(folder, 'cert revoke bob --json')).json.files, [join('certs', 'crl.pem')]);
+    assert.equal((await open(folder, 'certs/crl.pem')).crls[0].entries.size, 2);
+    assert.match((await mtls(folder, 'cert renew alice')).stderr, /was revoked/);
+  });
+
+  it('names a copy of the list that is now behind, with a command that brings it up to date', async () => {
+    const folder = await workspace();
+    for (const name of ['root', 'issuing']) await ok(folder, `cert crl --issuer ${name}`);
+    const lists = ['issuing', 'root'].map((name) => readFileSync(join(folder, 'certs', `${name}.crl`)));
+    writeFileSync(join(folder, 'certs', 'all.crl'), Buffer.concat(lists));
+    const { notes } = (await ok(folder, 'cert revoke alice --json')).json;
+    await ok(folder, /all\.crl holds an older list.*"mtls (.*)"/.exec(notes.at(-1))[1]);
+    assert.deepEqual(
+      (await open(folder, 'certs/all.crl')).crls.map(({ entries }) => entries.size),
+      [1, 0],
+    );
+  });
+
+  it('does not guess which entry of a key store is meant', async function () {
+    needs(this, 'keytool');
+    const cwd = await workspace({ text: 'a' });
+    for (const name of ['alice', 'soon']) await ok(cwd, `cert convert ${name} ${name}.p12 --out-passphrase-env OUT`);
+    for (const type of ['PKCS12', 'JKS']) {
+      for (const name of ['alice', 'soon']) {
+        const to = `-destkeystore ${type} -deststoretype ${type} -deststorepass ${PW.OUT}`;
+        tool('keytool', `-importkeystore -srckeystore ${name}.p12 -srcstorepass ${PW.OUT} ${to}`.split(' '), { cwd });
+      }
+      const store = type === 'JKS' ? type : `${type} --passphrase-env OUT`;
+      await ok(cwd, 'sign text --cert certs/soon.crt --force');
+      for (const command of ['cert revoke', 'check --ca certs/root.crt', 'verify text --cert']) {
+        assert.match((await mtls(cwd, `${command} ${store}`, PW)).stderr, /holds several keys/);
+        assert.match((await ok(cwd, `${command} ${store} --alias soon`)).stdout, /soon/);
+      }
+    }
+    assert.deepEqual(
+      [...(await open(cwd, 'certs/root.crl')).crls[0].entries.keys()],
+      [(await pki()).soon.certificate.serial],
+    );
   });
 
   it('makes a hold final', async () => {
@@ -445,6 +533,13 @@ describe('mtls cert convert', () => {
     const { stdout, stderr } = await ok(cwd, 'cert convert certs/bob.p12 - --passphrase-env PW');
     assert.ok(stdout.startsWith(bob.certificate.pem) && stdout.endsWith('-----END PRIVATE KEY-----\n'));
     assert.deepEqual([stderr, readdirSync(cwd)], ['The private key in it is not encrypted.\n', ['certs']]);
+  });
+
+  it("says when a CA's key goes along", async () => {
+    const folder = await workspace();
+    const convert = async (args) => (await ok(folder, `cert convert ${args} --out-passphrase-env OUT`)).stdout;
+    assert.match(await convert('root ca.p12'), /CA's private key/);
+    assert.doesNotMatch(await convert('root trust.p12 --only certificates'), /private key/);
   });
 
   it('does not choose among several bare keys', async () => {

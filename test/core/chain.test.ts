@@ -190,6 +190,32 @@ describe('the chain builder', () => {
     );
   });
 
+  it('enforces name constraints on e-mail addresses, in any script and by the case of their local part', async function () {
+    needs(this, 'openssl');
+    const { root } = await pki();
+    const utf8 = 'otherName:1.3.6.1.5.5.7.8.9;UTF8';
+    for (const [constraint, name, valid] of [
+      ['excluded;email:evil.test', `${utf8}:a@evil.test`, false],
+      ['permitted;email:shop.test', `${utf8}:a@evil.test`, false],
+      ['permitted;email:shop.test', `${utf8}:a@shop.test`, true],
+      ['permitted;email:a@shop.test', 'email:A@shop.test', false],
+      ['permitted;email:a@shop.test', 'email:a@SHOP.test', true],
+    ]) {
+      const ca = await byOpenssl(root, ['basicConstraints=critical,CA:true', `nameConstraints=critical,${constraint}`]);
+      const { certificate } = await byOpenssl(ca, [`subjectAltName=${name}`], undefined, '/CN=leaf');
+      assert.equal(judge(certificate, [root.certificate], [ca.certificate]).valid, valid, `${constraint} ${name}`);
+    }
+  });
+
+  it('refuses, as OpenSSL does, an issuer with the right key under another key identifier', async function () {
+    needs(this, 'openssl');
+    const { root, alice } = await pki();
+    const flags = ['-subj', '/CN=Shop Root', '-addext', 'subjectKeyIdentifier=0102'];
+    const pem = tool('openssl', ['req', '-x509', '-key', root.keyFile, ...flags]);
+    const { certificates } = await readContainer(Buffer.from(pem), 'remade');
+    assert.match(judge(alice.certificate, certificates).problems[0].message, /another edition.*key identifier/);
+  });
+
   it('refuses what it cannot evaluate, and warns of what is weak', async function () {
     needs(this, 'openssl');
     const { root } = await pki();

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { mkdirSync, readdirSync, readFileSync, statSync, utimesSync } from 'node:fs';
+import { chmodSync, chownSync, mkdirSync, readdirSync, readFileSync, statSync, utimesSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { loadIdentity } from '../../src/credentials/identity';
@@ -8,7 +8,7 @@ import { writeFiles } from '../../src/files/write';
 import { tempFolder } from '../support/cleanup';
 import { testHost } from '../support/host';
 import { make } from '../support/pki';
-import { mtls, needs, tool } from '../support/programs';
+import { mtls, needs, skipFor, tool } from '../support/programs';
 
 describe('writing files', () => {
   it('keeps keys owner-only and out of git, back-ups too', async function () {
@@ -33,6 +33,30 @@ describe('writing files', () => {
       ['.gitignore'],
     );
     assert.match(readFileSync(join(folder, '.gitignore'), 'utf8'), /^mine\n/);
+  });
+
+  it('leaves a replaced file its owner and permissions, and a key to its owner alone', async function () {
+    if (process.platform === 'win32') skipFor(this, 'file modes');
+    const [folder, host] = [tempFolder({ list: 'old', key: 'old' }), testHost()];
+    const outputs = ['list', 'key'].map((name) => ({
+      file: join(folder, name),
+      content: 'new',
+      secret: name === 'key',
+    }));
+    const owner = process.getuid() || 65534;
+    for (const { file } of outputs) {
+      chmodSync(file, 0o640);
+      chownSync(file, owner, -1);
+    }
+    await writeFiles(outputs, 'replace', host);
+    assert.deepEqual(
+      outputs.map(({ file }) => [statSync(file).uid, statSync(file).mode & 0o777]),
+      [
+        [owner, 0o640],
+        [owner, 0o600],
+      ],
+    );
+    assert.match(host.warnings.join(), /group could read .*key/);
   });
 
   it('writes none of a set when one of them exists', async () => {

@@ -137,7 +137,7 @@ describe('a request', () => {
         [base64, certificate.der.toString('hex'), certificate.pem, `:${base64}:`],
       );
       assert.equal(headers.xfcc, `Hash=${certificate.sha256};Cert="${headers['url-pem']}";Subject="CN=bob,O=Shop"`);
-      for (const format of formats) assert.equal(decodeForwarded(headers[format]).sha256, certificate.sha256);
+      for (const format of formats) assert.equal(decodeForwarded(headers[format])[0].sha256, certificate.sha256);
     });
 
     it('signs the body so that OpenSSL verifies it', async function () {

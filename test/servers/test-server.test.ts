@@ -213,6 +213,13 @@ describe('the test server', () => {
     await assert.rejects(start({}, folder), /root\.crl is damaged/);
   });
 
+  it('obeys a list that comes as crl.pem, and takes no certificate for one', async () => {
+    const { statuses, folder } = await start();
+    writeFileSync(join(folder, 'certs', 'crl-signer.pem'), (await pki()).root.certificate.pem);
+    await mtls(folder, 'cert revoke alice --crl certs/crl.pem');
+    assert.deepEqual(await statuses(['alice', 'bob']), [403, 200]);
+  });
+
   it('refuses the clients of a revoked intermediate, even one that it lists as a CA', async () => {
     const folder = await workspace();
     await mtls(folder, 'cert crl --issuer root');
@@ -271,6 +278,18 @@ describe('the test server', () => {
       ],
       [401, 401, 200, 403],
     );
+  });
+
+  it('takes the intermediates that a proxy forwards with a certificate', async () => {
+    const { server } = await start({ plainPort: 0, forwarded: { header: 'X-Cert', proxies: ['127.0.0.1'] } });
+    const { carol, issuing } = await pki();
+    const [leaf, ca] = [carol, issuing].map(({ certificate }) => encodeURIComponent(certificate.pem));
+    const statuses = [];
+    for (const value of [leaf, leaf + ca, `Hash=00;Cert="${leaf}";Chain="${leaf}${ca}"`]) {
+      const url = server.plainUrl.replace('localhost', '127.0.0.1');
+      statuses.push((await send(`GET ${url}\nX-Cert: ${value}`)).response.status);
+    }
+    assert.deepEqual(statuses, [403, 200, 200]);
   });
 
   it('serves with a PKCS#12, says when its port is taken, and answers curl', async function () {
@@ -351,6 +370,17 @@ describe('mtls snippet', () => {
       (await mtls(folder, 'snippet nginx --host 127.0.0.2')).stdout,
       /^server.*listen 127\.0\.0\.2:8443.*root\.crt.*root\.crl/s,
     );
+  });
+
+  it('joins lists only once, and says that an intermediate is not enough', async () => {
+    const folder = await workspace();
+    for (const name of ['root', 'issuing']) await mtls(folder, `cert crl --issuer ${name}`);
+    const { stdout } = await mtls(folder, 'snippet nginx');
+    const [one, other, joined] = stdout.match(/"[^"]+\.crl"/g).map((text) => JSON.parse(text));
+    writeFileSync(joined, Buffer.concat([readFileSync(one), readFileSync(other)]));
+    assert.equal((await mtls(folder, 'snippet nginx')).stdout, stdout);
+    assert.doesNotMatch(stdout, /intermediate/);
+    assert.match((await mtls(folder, 'snippet node --ca certs/issuing.crt')).stdout, /^\/\/ ".*" is an intermediate/);
   });
 
   it("Kestrel and netsh get this workspace's files and thumbprint", async () => {
