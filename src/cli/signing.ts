@@ -40,7 +40,13 @@ export function addSigning(program: Command, terminal: Terminal): void {
   const withOutput = (command: Command, usual: string): Command =>
     withForce(command.option('-o, --out <FILE>', `the file to write, or - for standard output (default: ${usual})`));
   const withHash = (command: Command): Command =>
-    command.addOption(choice('--hash <HASH>', 'the hash of OAEP and its mask (default: sha256)', OAEP_HASHES));
+    command.addOption(
+      choice(
+        '--hash <HASH>',
+        'the hash of OAEP and its mask (default: sha256 to encrypt, any to decrypt)',
+        OAEP_HASHES,
+      ),
+    );
   const read = (path: string): Promise<Buffer> => readBytes(existing(path), path, LIMITS.signedBytes);
   const write = async (usual: string, content: Buffer, options: Options, secret = false): Promise<void> =>
     options.out === STANDARD_OUTPUT

@@ -151,7 +151,8 @@ class ContainerReader {
   }
 }
 
-function isBinary(bytes: Buffer): boolean {
+/** Whether it starts like one of the binary formats. */
+export function isBinary(bytes: Buffer): boolean {
   if (bytes.length < 4) return false;
   if ([PVK_MAGIC, JKS_MAGIC, JCEKS_MAGIC].includes(bytes.readUInt32BE(0))) return true;
   // A SEQUENCE starts with the byte of the digit 0, as does the output of `openssl s_client -showcerts`.

@@ -41,7 +41,7 @@ export async function loadIdentity(files: IdentityFiles, host: Host): Promise<Id
 
   const keyFile = files.key ?? (container.keys.length > 0 ? files.cert : keyBeside(files.cert));
   if (!keyFile) {
-    const fix = `Name its file with @key (or --key), or put it beside the certificate as ${stemOf(files.cert)}.key.`;
+    const fix = `Put it beside the certificate as ${stemOf(files.cert)}.key, or name its file with @key (or --key).`;
     throw new MtlsError('key-missing', `${label} has no private key, and none lies beside it.`, fix);
   }
   const ownKeys = keyFile === files.cert && files.key === undefined;

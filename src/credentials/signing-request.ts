@@ -1,5 +1,5 @@
 import { Asn1 } from './der';
-import { Extensions, type GeneralName } from './extensions';
+import { Extensions, type GeneralName, readPurposes } from './extensions';
 import { Name } from './name';
 import { OID } from './oids';
 import { toPem } from './pem';
@@ -12,6 +12,7 @@ export class SigningRequest extends Signed {
   readonly publicKey: PublicKey;
   readonly altNames: GeneralName[];
   readonly asksToBeCa: boolean;
+  readonly purposes: string[];
 
   constructor(der: Buffer) {
     const node = Asn1.parse(der);
@@ -22,6 +23,8 @@ export class SigningRequest extends Signed {
     const requested = body.tagged(0)?.items.find((attribute) => attribute.at(0).oid === OID.extensionRequest);
     const extensions = new Extensions(requested?.at(1).at(0));
     this.altNames = extensions.altNames();
+    const purposes = extensions.get(OID.extendedKeyUsage);
+    this.purposes = purposes ? readPurposes(purposes) : [];
     this.asksToBeCa = extensions.get(OID.basicConstraints)?.items[0]?.boolean ?? false;
   }
 

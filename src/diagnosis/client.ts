@@ -70,7 +70,10 @@ export function ownFaults(evidence: Evidence, chain: readonly Certificate[]): Fi
         finding('client-cert-expired', 'server', {
           message: `${who} ${text}, on ${isoDay(certificate.notAfter)}.`,
           evidence: dates,
-          ...orAnotherIdentity(evidence, 'Renew it ("mtls cert renew", if the CA is yours).'),
+          ...orAnotherIdentity(
+            evidence,
+            'Renew it, if the CA is yours: in the Certificates view, or with "mtls cert renew".',
+          ),
         }),
       status === 'not-yet-valid' &&
         finding('client-cert-not-yet-valid', 'server', {

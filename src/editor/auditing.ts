@@ -67,7 +67,7 @@ export function registerAuditing(workbench: Workbench): void {
 async function kitFor(workbench: Workbench, identity: Identity | undefined): Promise<ImpostorKit> {
   const { certificates, host } = workbench;
   if (!identity) return {};
-  const ca = await issuerEntry(workbench, identity.certificate);
+  const ca = await issuerEntry(workbench, identity);
   const examiner = await certificates.examiner();
   const revoked = (await certificates.catalog()).entries.find(
     ({ certificate, key }) =>

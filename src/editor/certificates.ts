@@ -6,9 +6,9 @@ import { isInside } from '../files/paths';
 import { kindOf } from '../files/read';
 import { isInSkippedFolder } from '../files/walk';
 import type { Contexts } from '../transport/contexts';
-import type { Catalog } from '../workspace/catalog';
+import type { Catalog, Entry } from '../workspace/catalog';
 import { Examiner } from '../workspace/health';
-import { Inventory, isCredentialFile } from '../workspace/inventory';
+import { catalogAround, Inventory, isCredentialFile } from '../workspace/inventory';
 import { settings } from './settings';
 
 const SETTLE = 150;
@@ -45,6 +45,12 @@ export class Certificates implements vscode.Disposable {
 
   async catalog(): Promise<Catalog> {
     return (this.#latest = await (this.#inventory ??= new Inventory(this.roots, unattended(this.host))).catalog());
+  }
+
+  /** The workspace's certificates, after those beside `file` if that lies elsewhere. */
+  async entriesAround(file: string): Promise<Entry[]> {
+    const catalog = await this.catalog();
+    return [...new Set([await catalogAround(file, catalog, this.host), catalog])].flatMap(({ entries }) => entries);
   }
 
   /** `extra` are certificates from a file that the catalog may not hold. */

@@ -1,6 +1,7 @@
 // All that only a command, a test run or a certificate's page needs. It is half the code, and activation reads none of it.
 import { registerAuditing } from './auditing';
 import { registerCurl } from './curl';
+import { registerExporting } from './exporting';
 import { registerGenerate } from './generate';
 import type { Inspector } from './inspector';
 import { registerLifeCycle } from './life-cycle';
@@ -9,6 +10,7 @@ import type { Problems } from './problems';
 import { registerSending } from './sending';
 import { Serving } from './serving';
 import { registerSigning } from './signing';
+import { registerSigningRequests } from './signing-requests';
 import { registerTreeActions } from './tree-actions';
 import { registerTrustStore } from './trust-store';
 import type { Workbench } from './workbench';
@@ -25,7 +27,9 @@ export function registerCommands(workbench: Workbench, problems: Problems, inspe
   new Serving(workbench);
   registerTreeActions(workbench, inspector);
   registerGenerate(workbench);
+  registerSigningRequests(workbench);
   registerLifeCycle(workbench);
+  registerExporting(workbench);
   registerTrustStore(workbench);
   registerSigning(workbench);
 }

@@ -1,27 +1,16 @@
 import { basename, join } from 'node:path';
 import * as vscode from 'vscode';
-import { isoDay, parseInstant } from '../base/time';
 import { candidatePaths, labelWithin } from '../files/paths';
 import { kindOf } from '../files/read';
 import { openAuthority } from '../pki/authority';
 import { createCertificate, fileFor, type Order } from '../pki/create';
-import { DEFAULT_DAYS, type Period, type Role } from '../pki/issue';
-import { KEY_TYPES, type KeyType } from '../pki/keys';
+import { DEFAULT_DAYS, type Role } from '../pki/issue';
 import { inferAltNames } from '../pki/names';
-import { parseSubject } from '../pki/subject';
 import type { Entry } from '../workspace/catalog';
+import { keyFields, nameFields, pkcs12Field, splitNames, validityField } from './fields';
 import { announce, authorities, entryChoice, filesOf, folderFor, pickCertificate } from './picking';
-import { askNewPassphrase, askText, choose, confirm, type Field, form } from './prompts';
+import { askText, choose, confirm, form } from './prompts';
 import type { Workbench } from './workbench';
-
-const KEY_NAMES: Record<KeyType, string> = {
-  p256: 'ECDSA P-256',
-  p384: 'ECDSA P-384',
-  rsa2048: 'RSA 2048',
-  rsa3072: 'RSA 3072',
-  rsa4096: 'RSA 4096',
-  ed25519: 'Ed25519',
-};
 
 const ROLES: Record<Role, { title: string; prompt: string; name: string }> = {
   ca: { title: 'New certificate authority', prompt: 'Its name', name: 'ca' },
@@ -89,6 +78,7 @@ async function generate(workbench: Workbench, role: Role, issuerEntry?: Entry): 
 
   await form(title, `Create "${name}"${issuerEntry ? `, issued by "${issuerEntry.certificate.name}"` : ''}`, [
     ...keyFields(order),
+    ...nameFields(order),
     validityField(order, DEFAULT_DAYS[role]),
     ...(role === 'ca' ? [] : [pkcs12Field(order)]),
     {
@@ -127,82 +117,4 @@ export async function confirmReplacing(
     'Replace',
   );
   order.force = true;
-}
-
-function splitNames(text: string): string[] {
-  return text.split(/[\s,]+/).filter(Boolean);
-}
-
-/** What a new key and its names can be given, for a certificate or a signing request. */
-export function keyFields(order: Pick<Order, 'name' | 'keyType' | 'subject' | 'altNames' | 'keyPassphrase'>): Field[] {
-  const subject = (): string => order.subject ?? `CN=${order.name}`;
-  const names = (): string => order.altNames?.join(' ') ?? '';
-  return [
-    {
-      label: 'Key',
-      shown: () => KEY_NAMES[order.keyType ?? 'p256'],
-      edit: async () =>
-        (order.keyType = await choose(
-          'Key',
-          KEY_TYPES.map((value) => ({ label: KEY_NAMES[value], value })),
-        )),
-    },
-    {
-      label: 'Subject',
-      shown: subject,
-      edit: async () =>
-        (order.subject = await askText({ prompt: 'Such as O=Shop, CN=alice', value: subject(), check: parseSubject })),
-    },
-    {
-      label: 'Further names',
-      shown: () => names() || 'none',
-      edit: async () =>
-        (order.altNames = splitNames(
-          await askText({
-            prompt: 'Host names, addresses, URIs, e-mail addresses or upn:NAME',
-            value: names(),
-            check: (text) => inferAltNames(splitNames(text)),
-          }),
-        )),
-    },
-    {
-      label: 'Encrypt the key',
-      shown: () => (order.keyPassphrase ? 'yes' : 'no'),
-      edit: async () =>
-        (order.keyPassphrase = order.keyPassphrase ? undefined : await askNewPassphrase('Encrypt the key')),
-    },
-  ];
-}
-
-export function validityField(period: Period, usualDays: number): Field {
-  const shown = (): string =>
-    period.notBefore && period.notAfter
-      ? `${isoDay(period.notBefore)} to ${isoDay(period.notAfter)}`
-      : `${period.days ?? usualDays} days`;
-  const read = (text: string): Period | string => {
-    const days = Number(/^\s*(\d{1,6})\s*(d|days?)?\s*$/.exec(text)?.[1]);
-    const [notBefore, notAfter] = text.split(/\s+to\s+/).map(parseInstant);
-    if (days > 0) return { days, notBefore: undefined, notAfter: undefined };
-    return notBefore && notAfter && notBefore < notAfter
-      ? { notBefore, notAfter }
-      : 'Write "90 days", or "2020-01-01 to 2020-12-31".';
-  };
-  return {
-    label: 'Valid for',
-    shown,
-    edit: async () =>
-      Object.assign(
-        period,
-        read(await askText({ prompt: 'Days, or two dates: 2020-01-01 to 2020-12-31', value: shown(), check: read })),
-      ),
-  };
-}
-
-function pkcs12Field(order: Order): Field {
-  return {
-    label: 'Also write PKCS#12',
-    shown: () => (order.pkcs12 ? 'yes' : 'no'),
-    edit: async () =>
-      (order.pkcs12 = order.pkcs12 ? undefined : { passphrase: await askNewPassphrase('Protect the PKCS#12 file') }),
-  };
 }

@@ -16,7 +16,11 @@ export class Passphrases implements PassphraseStore {
   constructor(private readonly context: vscode.ExtensionContext) {}
 
   get files(): string[] {
-    return [...this.context.globalState.get<string[]>(INDEX, []), ...this.#unsaved.keys()];
+    return [...new Set([...this.#saved, ...this.#unsaved.keys()])];
+  }
+
+  get #saved(): string[] {
+    return this.context.globalState.get<string[]>(INDEX, []);
   }
 
   async recall(file: string): Promise<string | undefined> {
@@ -25,7 +29,8 @@ export class Passphrases implements PassphraseStore {
 
   async remember(file: string, passphrase: string): Promise<void> {
     if (vscode.workspace.isTrusted) {
-      await this.context.globalState.update(INDEX, [...new Set([...this.files, file])]);
+      await this.context.globalState.update(INDEX, [...new Set([...this.#saved, file])]);
+      this.#unsaved.delete(file);
       await this.context.secrets.store(`passphrase:${file}`, passphrase);
     } else this.#unsaved.set(file, passphrase);
     this.#changed.fire(file.replace(/#key$/, ''));
@@ -36,7 +41,7 @@ export class Passphrases implements PassphraseStore {
     await this.context.secrets.delete(`passphrase:${file}`);
     await this.context.globalState.update(
       INDEX,
-      this.files.filter((other) => other !== file),
+      this.#saved.filter((other) => other !== file),
     );
     this.#changed.fire(file.replace(/#key$/, ''));
   }
@@ -76,4 +81,9 @@ export function asker(token?: vscode.CancellationToken): Host['ask'] {
 /** Notifications and prompts turn `[text](command:…)` into links, and labels turn `$(name)` into icons. */
 export function inert(text: string): string {
   return text.replaceAll('](', ']\u200b(').replaceAll('$(', '$\u200b(');
+}
+
+/** The core's messages name a flag in brackets, such as "(--new-key)", and the editor has no use for it. */
+export function withoutFlags(text: string): string {
+  return text.replace(/ \((or )?--[a-z][^()]*\)/g, '');
 }

@@ -1,5 +1,8 @@
 import * as vscode from 'vscode';
+import { attempt, MtlsError } from '../base/error';
 import type { Certificate } from '../credentials/certificate';
+import { isBinary } from '../credentials/container';
+import { readBytes } from '../files/read';
 import { Stage } from './webview';
 import type { Workbench } from './workbench';
 
@@ -12,10 +15,28 @@ const TEXT_FILES = /\.(crt|cert|pem|key|p8|csr|req|ca-bundle)$/;
 export class Inspector implements vscode.CustomReadonlyEditorProvider {
   /** The certificate that was clicked, for files that hold several. */
   readonly #chosen = new Map<string, Certificate>();
+  readonly #looked = new WeakSet<vscode.Tab>();
   readonly #asked = new vscode.EventEmitter<string>();
 
   constructor(private readonly workbench: Workbench) {
     for (const type of VIEW_TYPES) workbench.own(vscode.window.registerCustomEditorProvider(type, this));
+    workbench.own(
+      vscode.window.tabGroups.onDidChangeTabs(({ opened, changed }) => {
+        for (const tab of new Set([...opened, ...changed])) void workbench.attempt(() => this.#replaceIfBinary(tab));
+      }),
+    );
+  }
+
+  /** A `.crt` is as often DER as PEM, and then VS Code has only a notice to show. */
+  async #replaceIfBinary(tab: vscode.Tab): Promise<void> {
+    const { input, isActive, isDirty } = tab;
+    if (!(input instanceof vscode.TabInputText && isActive && !isDirty && TEXT_FILES.test(input.uri.path))) return;
+    if (input.uri.scheme !== 'file' || this.#looked.has(tab)) return;
+    this.#looked.add(tab);
+    const bytes = await attempt(readBytes(input.uri.fsPath, ''));
+    if (bytes instanceof MtlsError || !isBinary(bytes)) return;
+    await this.show(input.uri.fsPath);
+    if (tab.group.tabs.includes(tab)) await vscode.window.tabGroups.close(tab);
   }
 
   /** Opens a file's page, with `certificate` first. */

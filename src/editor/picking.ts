@@ -2,9 +2,9 @@ import { dirname, resolve } from 'node:path';
 import * as vscode from 'vscode';
 import { MtlsError } from '../base/error';
 import { isoDay } from '../base/time';
-import type { Certificate } from '../credentials/certificate';
-import { type Identity, type IdentityFiles, loadIdentity } from '../credentials/identity';
+
 import { entriesOf } from '../credentials/entries';
+import { type Identity, type IdentityFiles, loadIdentity } from '../credentials/identity';
 import { openFile, openLeaf } from '../credentials/open';
 import { expiryOf } from '../credentials/summary';
 import { openAuthority } from '../pki/authority';
@@ -12,7 +12,7 @@ import type { Written } from '../pki/create';
 import { writtenLines } from '../report/written';
 import type { Entry } from '../workspace/catalog';
 import { catalogAround } from '../workspace/inventory';
-import { inert } from './host';
+import { inert, withoutFlags } from './host';
 import { type Choice, choose, chooseFile, given } from './prompts';
 import { settings } from './settings';
 import type { Workbench } from './workbench';
@@ -31,6 +31,10 @@ export function isEntry(argument: unknown): argument is Entry {
 
 export function hasKey({ key }: Entry): boolean {
   return key.status === 'present' || key.status === 'locked';
+}
+
+export function canIssue(entry: Entry): boolean {
+  return entry.certificate.isCa && hasKey(entry);
 }
 
 export function entryChoice(entry: Entry, { host }: Workbench): Choice<Entry> {
@@ -81,24 +85,31 @@ export function filesOf({ file, key, certificate }: Entry): IdentityFiles {
   return { cert: file, key: key.file === file ? undefined : key.file, sha256: certificate.sha256 };
 }
 
-export async function pickIdentity(workbench: Workbench, argument: unknown, title: string): Promise<Identity> {
-  return loadIdentity(filesOf(await pickCertificate(workbench, argument, title, hasKey)), workbench.host);
+export async function pickIdentity(
+  workbench: Workbench,
+  argument: unknown,
+  title: string,
+  fits = hasKey,
+): Promise<Identity> {
+  return loadIdentity(filesOf(await pickCertificate(workbench, argument, title, fits)), workbench.host);
 }
 
 /** The workspace's CAs that can issue. */
 export async function authorities({ certificates }: Workbench): Promise<Entry[]> {
   const catalog = await certificates.catalog();
-  return catalog.entries.filter(
-    (entry) => entry.certificate.isCa && hasKey(entry) && catalog.editionOf(entry) === entry,
-  );
+  return catalog.entries.filter((entry) => canIssue(entry) && catalog.editionOf(entry) === entry);
 }
 
-export async function issuerEntry(workbench: Workbench, certificate: Certificate): Promise<Entry | undefined> {
-  return (await authorities(workbench)).find((entry) => certificate.isIssuedBy(entry.certificate));
+type Filed = Pick<Entry, 'certificate' | 'file'>;
+
+/** The CA that issued a certificate, if it is in the workspace or beside that certificate with its key. */
+export async function issuerEntry(workbench: Workbench, { certificate, file }: Filed): Promise<Entry | undefined> {
+  const candidates = [...(await authorities(workbench)), ...(await workbench.certificates.entriesAround(file))];
+  return candidates.find((entry) => canIssue(entry) && certificate.isIssuedBy(entry.certificate));
 }
 
-export async function openIssuerOf(workbench: Workbench, certificate: Certificate): Promise<Identity> {
-  const entry = await issuerEntry(workbench, certificate);
+export async function openIssuerOf(workbench: Workbench, { certificate, file }: Filed): Promise<Identity> {
+  const entry = await issuerEntry(workbench, { certificate, file });
   if (entry) return openAuthority(filesOf(entry), workbench.host);
   const message = `"${certificate.name}" is issued by "${certificate.issuer.text}", and that CA is not in the workspace with its key.`;
   throw new MtlsError('usage', message, 'Ask whoever runs that CA, or unlock its file in the Certificates view.');
@@ -131,7 +142,7 @@ export function announce(workbench: Workbench, written: Written): void {
       [
         files.length > 0 ? `Wrote ${files.map(workbench.host.label).join(', ')}.${until}` : '',
         ...(backups.length > 0 ? [`Kept ${backups.map(workbench.host.label).join(', ')}.`] : []),
-        ...notes,
+        ...notes.map(withoutFlags),
       ]
         .join(' ')
         .trim(),

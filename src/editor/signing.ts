@@ -1,20 +1,33 @@
+import { dirname } from 'node:path';
 import * as vscode from 'vscode';
 import { LIMITS } from '../base/limits';
 import { kindOf, readBytes } from '../files/read';
 import { store } from '../pki/create';
 import { decryptedName, decryptWith, encryptTo } from '../pki/encryption';
 import { SIGNATURE_EXTENSIONS, type SignatureFormat, signContent, verifyContent } from '../pki/signatures';
+import type { Entry } from '../workspace/catalog';
 import { inert } from './host';
-import { announce, pickCertificate, pickIdentity } from './picking';
+import { announce, hasKey, pickCertificate, pickIdentity } from './picking';
 import { type Choice, choose, chooseFile, chooseNewFile } from './prompts';
 import type { Workbench } from './workbench';
 
+interface Input {
+  file: string;
+  label: string;
+  bytes: Buffer;
+}
+
+function isRsa({ certificate }: Entry): boolean {
+  return certificate.publicKey.type === 'rsa';
+}
+
 export function registerSigning(workbench: Workbench): void {
   const { host } = workbench;
-  const open = async (title: string, known?: string): Promise<{ file: string; label: string; bytes: Buffer }> => {
-    const file = known ?? (await chooseFile(title, workbench.certificates.roots[0]));
+  const read = async (file: string): Promise<Input> => {
     return { file, label: host.label(file), bytes: await readBytes(file, host.label(file), LIMITS.signedBytes) };
   };
+  const open = async (title: string, near = workbench.certificates.roots[0]): Promise<Input> =>
+    read(await chooseFile(title, near));
   const save = async (usual: string, content: Buffer, secret = false): Promise<void> => {
     const file = kindOf(usual) ? await chooseNewFile('Save as', usual) : usual;
     announce(workbench, await store([{ file, content, secret }], { force: true }, host));
@@ -36,12 +49,12 @@ export function registerSigning(workbench: Workbench): void {
   });
 
   workbench.harmlessCommand('verifyFile', async (argument) => {
-    const { certificate } = await pickCertificate(workbench, argument, 'Who should have signed it?');
+    const { certificate, key } = await pickCertificate(workbench, argument, 'Who should have signed it?');
     const content = await open('Verify which file?');
-    const beside = Object.values(SIGNATURE_EXTENSIONS)
+    const [beside, rival] = Object.values(SIGNATURE_EXTENSIONS)
       .map((extension) => content.file + extension)
       .filter(kindOf);
-    const signature = await open('Where is its signature?', beside.length === 1 ? beside[0] : undefined);
+    const signature = await (beside && !rival ? read(beside) : open('Where is its signature?', dirname(content.file)));
     const { valid, message } = await verifyContent(
       content.bytes,
       signature.bytes,
@@ -49,24 +62,27 @@ export function registerSigning(workbench: Workbench): void {
       { certificate },
       host.now(),
     );
-    void (valid
-      ? vscode.window.showInformationMessage(inert(message))
-      : vscode.window.showErrorMessage(inert(message)));
+    if (!valid) return void vscode.window.showErrorMessage(inert(message));
+    const { verdict } = (await workbench.certificates.examiner([certificate])).examine(certificate, key);
+    const doubt = verdict.problems.find(({ code }) => ['revoked', 'expired'].includes(code));
+    void (doubt
+      ? vscode.window.showWarningMessage(inert(`${message} But ${doubt.message}.`))
+      : vscode.window.showInformationMessage(inert(message)));
   });
 
   workbench.command('encryptFile', async (argument) => {
-    const { certificate } = await pickCertificate(
-      workbench,
-      argument,
-      'Encrypt to whom?',
-      (entry) => entry.certificate.publicKey.type === 'rsa',
-    );
+    const { certificate } = await pickCertificate(workbench, argument, 'Encrypt to whom?', isRsa);
     const { file, label, bytes } = await open('Encrypt which file?');
     await save(`${file}.enc`, encryptTo(certificate, bytes, label));
   });
 
   workbench.command('decryptFile', async (argument) => {
-    const identity = await pickIdentity(workbench, argument, 'Decrypt as whom?');
+    const identity = await pickIdentity(
+      workbench,
+      argument,
+      'Decrypt as whom?',
+      (entry) => hasKey(entry) && isRsa(entry),
+    );
     const { file, label, bytes } = await open('Decrypt which file?');
     await save(decryptedName(file), decryptWith(identity, bytes, label), true);
   });

@@ -8,7 +8,7 @@ import type { Session, SessionOptions } from '../runner/session';
 import { Contexts } from '../transport/contexts';
 import { Certificates } from './certificates';
 import { Documents } from './documents';
-import { asker, createHost, inert, Passphrases } from './host';
+import { asker, createHost, inert, Passphrases, withoutFlags } from './host';
 import { Panel } from './panel';
 import { settings } from './settings';
 
@@ -84,7 +84,7 @@ export class Workbench {
       void vscode.window.showErrorMessage(
         inert(
           error instanceof MtlsError
-            ? error.advice
+            ? withoutFlags(error.advice)
             : `This is a bug in mTLS Workbench: ${messageOf(error)}. The mTLS output has the details.`,
         ),
       );

@@ -11,7 +11,7 @@ export async function ignoreInGit(file: string): Promise<void> {
   const pattern = KEY_EXTENSIONS.has(extname(file)) ? `*${extname(file)}` : literal;
   const text = await readFile(list, 'utf8').catch(() => '');
   const present = new Set(text.split(/\r?\n/));
-  const missing = [pattern, `${pattern}.*`].filter((line) => !present.has(line));
+  const missing = [pattern, `${pattern}.*.bak`, `${pattern}.*.tmp`].filter((line) => !present.has(line));
   if (missing.length > 0) {
     await appendFile(list, `${text === '' || text.endsWith('\n') ? '' : '\n'}${missing.join('\n')}\n`);
   }

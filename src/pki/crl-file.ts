@@ -10,6 +10,9 @@ import { sibling } from '../files/paths';
 import { kindOf } from '../files/read';
 import { findFiles } from '../files/walk';
 
+/** A CA's key is not needed to find its lists. */
+type Authority = Pick<Identity, 'certificate' | 'file'>;
+
 interface FiledList {
   file: string;
   crl: RevocationList;
@@ -28,12 +31,12 @@ async function listsBeside(caFile: string, host: Host): Promise<FiledList[]> {
 }
 
 /** The lists beside a CA that bear its signature, whichever copy of the CA is in use. */
-export async function listsOf({ file, certificate }: Identity, host: Host): Promise<FiledList[]> {
+export async function listsOf({ file, certificate }: Authority, host: Host): Promise<FiledList[]> {
   return (await listsBeside(file, host)).filter(({ crl }) => crl.isIssuedBy(certificate));
 }
 
 /** Where a CA keeps its list: in `NAME.crl`, unless it has a file of another name already. */
-export async function crlFileOf(ca: Identity, host: Host): Promise<string> {
+export async function crlFileOf(ca: Authority, host: Host): Promise<string> {
   const usual = sibling(ca.file, '.crl');
   if (kindOf(usual)) return usual;
   const lists = (await listsOf(ca, host)).filter((list) => list.isPlain);
@@ -41,7 +44,7 @@ export async function crlFileOf(ca: Identity, host: Host): Promise<string> {
 }
 
 /** A list beside a CA that names it as revoked. Its signature is not checked, so this is good for a warning only. */
-export async function crlAgainst({ file, certificate }: Identity, host: Host): Promise<string | undefined> {
+export async function crlAgainst({ file, certificate }: Authority, host: Host): Promise<string | undefined> {
   const namesIt = ({ issuer, entries }: RevocationList): boolean =>
     issuer.equals(certificate.issuer) && entries.has(certificate.serial);
   return (await listsBeside(file, host)).find(({ crl }) => namesIt(crl))?.file;
@@ -77,7 +80,7 @@ function isPlain({ format, lock, crls, keys, publicKeys, requests, otherBlocks =
 }
 
 export async function revocationBy(
-  issuer: Identity,
+  issuer: Authority,
   { serial }: Certificate,
   host: Host,
 ): Promise<Revocation | undefined> {

@@ -15,7 +15,7 @@ function requireRsa({ name, publicKey }: Certificate): void {
     throw new MtlsError(
       'usage',
       `RSA-OAEP needs an RSA key, and that of "${name}" is ${publicKey.description}.`,
-      'Use a certificate made with --key-type rsa2048 or larger.',
+      'Use a certificate with an RSA key (--key-type rsa2048).',
     );
   }
 }
@@ -35,21 +35,21 @@ export function encryptTo(recipient: Certificate, plain: Buffer, label: string, 
   return publicEncrypt({ key: recipient.publicKey.object, padding: constants.RSA_PKCS1_OAEP_PADDING, oaepHash }, plain);
 }
 
-export function decryptWith(
-  { certificate, key }: Identity,
-  sealed: Buffer,
-  label: string,
-  oaepHash: OaepHash = 'sha256',
-): Buffer {
+/** With no `hash`, each is tried: OpenSSL's default differs from ours. */
+export function decryptWith({ certificate, key }: Identity, sealed: Buffer, label: string, hash?: OaepHash): Buffer {
   requireRsa(certificate);
-  try {
-    return privateDecrypt({ key: key.object, padding: constants.RSA_PKCS1_OAEP_PADDING, oaepHash }, sealed);
-  } catch (cause) {
-    const message = `${label} does not decrypt: it was changed, or not encrypted to "${certificate.name}" with ${oaepHash}.`;
-    throw new MtlsError('operation-failed', message, "Check the certificate and the hash; OpenSSL's default is sha1.", {
-      cause,
-    });
+  for (const oaepHash of hash ? [hash] : OAEP_HASHES) {
+    try {
+      return privateDecrypt({ key: key.object, padding: constants.RSA_PKCS1_OAEP_PADDING, oaepHash }, sealed);
+    } catch {
+      // OAEP tells nothing of why, on purpose.
+    }
   }
+  throw new MtlsError(
+    'operation-failed',
+    `${label} does not decrypt: it was changed, or not encrypted to "${certificate.name}" with ${hash ?? 'RSA-OAEP'}.`,
+    'Check the certificate, and that it was encrypted with one hash for both OAEP and its mask.',
+  );
 }
 
 export function decryptedName(file: string): string {

@@ -42,8 +42,12 @@ export async function staleCopyNotes(file: string, written: readonly string[], h
     const read = written.includes(copy) ? undefined : await attempt(peekFile(copy, host));
     if (!read || read instanceof MtlsError) continue;
     if (read.certificates.length > 0 || (read.lock && read.format !== 'PEM')) {
-      notes.push(`${host.label(copy)} was not changed; renew or export it too if you use it.`);
+      notes.push(unchangedCopyNote(copy, host));
     }
   }
   return notes;
+}
+
+export function unchangedCopyNote(copy: string, host: Host): string {
+  return `${host.label(copy)} was not changed; renew or export it too if you use it.`;
 }

@@ -21,7 +21,7 @@ export function requireRepackable({ format, keys, hasOtherEntries }: Container, 
   throw new MtlsError(
     'usage',
     `${label} is a key store that cannot be rewritten here without loss.`,
-    'Convert the entry to a PEM or PKCS#12 file of its own ("mtls cert convert"), and renew that.',
+    'Put the entry in a PEM or PKCS#12 file of its own, with Export or "mtls cert convert", and renew that.',
   );
 }
 

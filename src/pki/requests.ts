@@ -50,6 +50,12 @@ export async function openSigningRequest(file: string, host: Host): Promise<Sign
   );
 }
 
+/** The side of TLS that a request asks to be for, if it asks for just one. */
+export function purposeAskedBy({ purposes }: SigningRequest): SigningOrder['role'] | undefined {
+  const [side, other] = (['client', 'server'] as const).filter((each) => purposes.includes(`${each}Auth`));
+  return other ? undefined : side;
+}
+
 export interface SigningOrder extends Destination, Naming, Period {
   role: 'client' | 'server';
   issuer: Identity;
@@ -65,7 +71,7 @@ export async function signRequest(request: SigningRequest, order: SigningOrder, 
     order.role === 'server' && asked.length + (order.altNames?.length ?? 0) === 0 ? [subject.commonName ?? ''] : [];
   const altNames: AltName[] = inferAltNames([...asked, ...implied, ...(order.altNames ?? [])]);
   if (subject.key === '' && altNames.length === 0) {
-    throw new MtlsError('usage', 'The request names nobody.', 'Give a name with --subject or --san.');
+    throw new MtlsError('usage', 'The request names nobody.', 'Give it a subject (--subject, or --san).');
   }
   const certificate = await issue(
     { ...order, subject, altNames, publicKey: request.publicKey },
@@ -79,6 +85,9 @@ export async function signRequest(request: SigningRequest, order: SigningOrder, 
     certificate,
     notes: [
       ...refusal,
+      ...((purposeAskedBy(request) ?? order.role) === order.role
+        ? []
+        : [`It is for a ${order.role}, though the request asked for the other side (--purpose).`]),
       ...(asked.length < request.altNames.length
         ? ['Names of other kinds than DNS, IP, URI, e-mail and UPN were left out.']
         : []),

@@ -139,6 +139,13 @@ function verifyCms(
   });
   const verdict = verdicts.find(({ valid }) => valid) ?? verdicts[0];
   if (verdict) return verdict;
+  const [other] = certificate ? signersOf(cms, content, carried) : [];
+  if (other) {
+    return {
+      valid: false,
+      message: `The signature is from another key, whose certificate says "${other.certificate.subject.text}".`,
+    };
+  }
   const asMail =
     content.length <= LIMITS.fileBytes && Buffer.from(content.toString('latin1').replace(/\r?\n/g, '\r\n'), 'latin1');
   if (!asMail || signersOf(cms, asMail, candidates).length === 0) return mismatch(certificate);

@@ -57,6 +57,7 @@ export function sectionsOf({ certificates, keys, publicKeys, requests, crls }: I
           ['Key', request.key],
           ['Public-key pin', `sha256:${request.publicKeySha256}`],
           ['Signature', request.signatureValid ? 'valid' : 'wrong'],
+          ['Asks to be for', request.purposes.join(', ')],
           ['Asks to be a CA', request.asksToBeCa ? 'yes' : 'no'],
         ],
         request.signatureValid ? [] : ['Its signature is wrong, so it cannot be signed.'],

@@ -50,9 +50,11 @@ export function describeInstall({ certificate, key }: Installable, store: TrustS
   ];
 }
 
-/** Why it should take `--force`, if it should. A CA is there to become trusted, so only its dates count. */
+/** Why it should take `--force`, if it should. A CA is there to become trusted, so only its dates and a revocation count. */
 export function objectionTo({ key }: Installable, { problems }: Verdict): string | undefined {
-  const [problem] = problems.filter(({ code }) => key !== undefined || code === 'expired' || code === 'not-yet-valid');
+  const [problem] = problems.filter(
+    ({ code }) => key !== undefined || ['expired', 'not-yet-valid', 'revoked'].includes(code),
+  );
   return problem && `${problem.message}.`;
 }
 

@@ -51,6 +51,7 @@ export interface Inspection {
     publicKeySha256: string;
     signatureValid: boolean;
     asksToBeCa: boolean;
+    purposes: string[];
   }[];
   crls: {
     issuer: string;
@@ -105,6 +106,7 @@ export function inspect(
       publicKeySha256: request.publicKey.sha256,
       signatureValid: request.isSignedBy(request.publicKey),
       asksToBeCa: request.asksToBeCa,
+      purposes: request.purposes,
     })),
     crls: container.crls.map((crl) => {
       const issued = groupBy(

@@ -118,6 +118,16 @@ describe('signing requests', () => {
     assert.equal((await leaf(folder, 'certs/nobody.crt')).name, 'somebody');
   });
 
+  it('says when one asked for the other side of TLS', async function () {
+    needs(this, 'openssl');
+    const folder = await workspace();
+    openssl(folder, 'req -new -key certs/bob.key -subj /CN=web -addext extendedKeyUsage=serverAuth -out web.csr');
+    assert.match((await ok(folder, 'inspect web.csr')).stdout, /Asks to be for +serverAuth/);
+    const sign = async (flags) => (await ok(folder, `cert sign web.csr --issuer root --force ${flags}`.trim())).stdout;
+    assert.match(await sign(''), /asked for the other side/);
+    assert.doesNotMatch(await sign('--purpose server'), /other side/);
+  });
+
   it('one signed with SHA-3 is called unsupported, not forged', async function () {
     needs(this, 'openssl');
     const folder = await workspace();
@@ -587,6 +597,8 @@ describe('mtls trust, on a temporary NSS database', () => {
 
     rmSync(join(folder, 'certs', 'other-root.crt'));
     for (const name of ['expired', 'stranger']) assert.match((await trust(`install ${name} --yes`)).stderr, /--force/);
+    await ok(folder, 'cert revoke issuing');
+    assert.match((await trust('install issuing --yes')).stderr, /was revoked.*--force/s);
     assert.equal((await trust('install expired --yes --force')).code, 0);
     assert.equal((await trust('uninstall expired --yes --json')).json.removed.length, 1);
 

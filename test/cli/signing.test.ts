@@ -80,6 +80,19 @@ describe('signing and encryption', () => {
     }
   });
 
+  it('says whose a CMS signature is when it is not from the one expected', async () => {
+    await code('sign data --format cms --cert certs/alice.crt --out alice.p7s');
+    const { code: exit, stdout } = await mtls(cwd, 'verify data --signature alice.p7s --cert certs/root.crt');
+    assert.deepEqual([exit, /another key.*"CN=alice"/.test(stdout)], [1, true]);
+  });
+
+  it('decrypts what OpenSSL encrypts by default, unless told another hash', async () => {
+    openssl('pkeyutl -encrypt -certin -inkey certs/bob.crt -pkeyopt rsa_padding_mode:oaep -in data -out usual.enc');
+    const decrypt = (flags) => code(`decrypt usual.enc --cert certs/bob.crt ${flags}`);
+    assert.deepEqual([await decrypt('--hash sha256'), await decrypt('')], [1, 0]);
+    assert.deepEqual(readFileSync(join(cwd, 'usual')), readFileSync(join(cwd, 'data')));
+  });
+
   it('CMS with Ed25519 verifies', async () => {
     await code('sign data --format cms --cert certs/ed.crt --out ed.p7s');
     assert.deepEqual(

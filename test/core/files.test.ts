@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { loadIdentity } from '../../src/credentials/identity';
 import { candidatePaths } from '../../src/files/paths';
 import { writeFiles } from '../../src/files/write';
-import { tempFolder } from '../support/cleanup';
+import { tempFolder, writeTree } from '../support/cleanup';
 import { testHost } from '../support/host';
 import { make } from '../support/pki';
 import { mtls, needs, skipFor, tool } from '../support/programs';
@@ -24,13 +24,14 @@ describe('writing files', () => {
     if (process.platform !== 'win32') {
       for (const name of secrets) assert.equal(statSync(join(folder, name)).mode & 0o777, 0o600, name);
     }
+    writeTree(folder, { 'odd [name].pem.sig': 'meant to be committed' });
     tool('git', ['init'], { cwd: folder });
     assert.deepEqual(
       tool('git', ['ls-files', '--others', '--exclude-standard'], { cwd: folder })
         .trim()
         .split('\n')
         .filter((name) => !name.includes('.crt')),
-      ['.gitignore'],
+      ['.gitignore', 'odd [name].pem.sig'],
     );
     assert.match(readFileSync(join(folder, '.gitignore'), 'utf8'), /^mine\n/);
   });

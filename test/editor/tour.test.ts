@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { cpSync, existsSync, readFileSync, rmSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { openAuthority } from '../../src/pki/authority';
 import { createPlaygroundPki } from '../../src/workspace/playground';
@@ -167,8 +167,36 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
     await user.treeMenu('Playground CA', 'Write Revocation List', 'certs/ca.crl');
   });
 
+  it('renews a revoked certificate with a new key, and makes a request for a key that exists', async () => {
+    const { user, page } = editor;
+    await user.treeMenu('erin', 'Renew', 'a new one');
+    await page.keyboard.press('Escape');
+    const key = readFileSync(join(folder, 'certs', 'alice.key'));
+    await user.command('mTLS: Create Signing Request');
+    await user.answer('Who or what', 'alice');
+    await user.answer('certs/alice.key exists');
+    await user.answer('Create a request for "alice"');
+    await user.notified('certs/alice.csr');
+    assert.deepEqual(readFileSync(join(folder, 'certs', 'alice.key')), key);
+  });
+
+  it('shows a DER file that is called .crt, and renews it with the CA beside it, outside the workspace', async () => {
+    const { user } = editor;
+    const elsewhere = tempFolder();
+    const { certificate, file } = await make(elsewhere, 'client', 'far', await make(elsewhere, 'ca', 'far-ca'));
+    writeFileSync(file, certificate.der);
+    await user.open(file);
+    await user.panel('far ← far-ca');
+    await pickAfter('mTLS: Renew', 'Another file');
+    await user.chooseFile('Renew which', file);
+    await user.answer('Renew "far"');
+    await user.notified(/Wrote .*far\.crt/);
+  });
+
   it('exports, and makes a self-signed certificate', async () => {
     const { user } = editor;
+    await user.treeMenu('Playground CA', 'Export', 'Export "Playground CA" as');
+    await user.sees('.quick-input-list .monaco-list-row.focused', /^PEM\s*the certificate/);
     await user.treeMenu('erin', 'Export', 'Export "erin" as');
     await user.pick('PKCS#7');
     await chooseFile('Export to', 'erin.p7b');
