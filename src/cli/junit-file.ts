@@ -1,15 +1,19 @@
-import { access, constants } from 'node:fs/promises';
-import { dirname } from 'node:path';
 import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
-import { ancestors } from '../files/paths';
 import { kindOf, readBytes } from '../files/read';
-import { unwritable, writeFiles } from '../files/write';
+import { writeFiles } from '../files/write';
 import { junitXml, type TestCase } from '../report/junit';
 
+const UNFINISHED: TestCase = {
+  suite: 'mtls',
+  name: 'the run',
+  milliseconds: 0,
+  problem: { kind: 'error', type: 'unfinished', message: 'It did not finish.', details: 'Its output says why.' },
+};
+
 /**
- * Checks, before anything is sent, that a report can go to `file`, and returns the way to write it. Only an earlier
- * report is replaced: `--junit *.mtls` is an easy slip.
+ * Returns the way to write a report to `file`, which until then holds a failure: a run that breaks off must not leave
+ * the last one's success behind. Only an earlier report is replaced, since `--junit *.mtls` is an easy slip.
  */
 export async function junitWriter(file: string, host: Host): Promise<(cases: TestCase[]) => Promise<unknown>> {
   const label = host.label(file);
@@ -17,9 +21,8 @@ export async function junitWriter(file: string, host: Host): Promise<(cases: Tes
   if (old.trim() !== '' && !old.includes('<testsuite')) {
     throw new MtlsError('file-exists', `${label} exists, and is not a JUnit report.`, 'Give --junit another name.');
   }
-  // The closing "/." fails on anything but a folder.
-  await access(`${ancestors(dirname(file)).find(kindOf)}/.`, constants.W_OK).catch((cause: unknown) => {
-    throw unwritable(label, cause);
-  });
-  return (cases) => writeFiles([{ file, content: junitXml(cases) }], 'replace', host);
+  const write = (cases: TestCase[]): Promise<unknown> =>
+    writeFiles([{ file, content: junitXml(cases) }], 'replace', host);
+  await write([UNFINISHED]);
+  return write;
 }

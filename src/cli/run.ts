@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { groupBy } from '../base/collections';
 import { MtlsError } from '../base/error';
 import { formatMilliseconds } from '../base/time';
 import { oneLine } from '../base/words';
@@ -49,9 +50,11 @@ function parseShard(text: string): RunOptions['shard'] {
   return index >= 1 && index <= total ? { index, total } : refuse('Write it like 1/3, with I from 1 to N.');
 }
 
-/** Neighbours stay together, since a request often builds on the one before. */
+/** A request often builds on the one before, so files stay whole unless there are too few to go round. */
 function shardOf(all: Selected[], { index, total } = { index: 1, total: 1 }): Selected[] {
-  return all.slice(Math.ceil(((index - 1) * all.length) / total), Math.ceil((index * all.length) / total));
+  const files = [...groupBy(all, ({ document }) => document.file).values()];
+  const units = files.length >= total ? files : all.map((one) => [one]);
+  return units.slice(Math.ceil(((index - 1) * units.length) / total), Math.ceil((index * units.length) / total)).flat();
 }
 
 async function run(paths: string[], options: RunOptions, terminal: Terminal): Promise<void> {

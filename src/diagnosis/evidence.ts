@@ -18,7 +18,8 @@ export interface Evidence extends Pick<Trip, 'endpoint' | 'failure' | 'transcrip
   warningDays: number;
   /** The identity's file. */
   identityPath?: string;
-  response?: { status: number; statusText: string; text: string };
+  /** `isWithheld`: there is a page, but a HEAD request does not get it. */
+  response?: { status: number; statusText: string; text: string; isWithheld?: boolean };
   /** What we learnt of the server's certificate without the TLS library's verdict, which a failed handshake withholds. */
   server?: { anchors: readonly Certificate[]; bearsName: boolean; matchesPin: boolean };
   /** A second handshake, with no request after it, was not turned away. */

@@ -36,9 +36,10 @@ const CERTIFICATE_ALERTS: Partial<Record<string, FindingCode[]>> = {
 
 const VAGUE_ALERTS = ['handshake_failure', 'access_denied', 'decrypt_error', 'insufficient_security'];
 
-/** IIS's `403.7` as a code, not as a number in someone's prose. */
+/** IIS's `403.7` as a code, not as a number in someone's prose or data. */
 function substatus(code: number): RegExp {
-  return new RegExp(String.raw`(?<![\d.]|\b(?!error|http|iis|status|code|forbidden)[a-z]+ )403\.${code}\b`, 'i');
+  const otherWord = String.raw`\b(?!\w*(?:error|http|iis|status|code|forbidden))\w+(?: |=|":\s*\[?)`;
+  return new RegExp(String.raw`(?<![\d.$€£]|${otherWord})403\.${code}\b`, 'i');
 }
 
 /** Answers that servers give in place of an alert. */
@@ -70,13 +71,14 @@ export function readRefusal({ transcript, failure, response, acceptsHandshake }:
   const { alert, requested, sent, completed } = transcript;
 
   if (response) {
-    const { status, statusText, text } = response;
+    const { status, statusText, text, isWithheld } = response;
     const page = PAGES.find((known) => known.status === status && (known.text?.test(`${statusText} ${text}`) ?? true));
     const manner = `with an error page (${version}, HTTP ${status})`;
     if (page) {
       return { manner, sign: `the server answered ${status} "${page.sign}"`, names: page.names, strength: 'certain' };
     }
-    const mayBeAboutUs = status === 401 || status === 403 || (status === 400 && /certificate/i.test(text));
+    const mayBeAboutUs =
+      status === 401 || status === 403 || (status === 400 && (isWithheld || /certificate/i.test(text)));
     return mayBeAboutUs && requested
       ? { manner, sign: `the server answered ${status}`, names: [], strength: 'status' }
       : undefined;

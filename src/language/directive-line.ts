@@ -1,4 +1,4 @@
-import { intendedDirective, isDirectiveName, valueProblem } from './directives';
+import { DIRECTIVES, intendedDirective, isDirectiveName, valueProblem } from './directives';
 import { type Directive, type Located, slice, type SyntaxProblem, trim } from './syntax';
 
 export const DIRECTIVE_START = /^(\s*(?:#+|\/\/+)\s*)@([\w-]+)(?:\s*[=:](?=\s)|=)?/;
@@ -27,7 +27,9 @@ export function parseDirective(line: Located, problems: SyntaxProblem[]): Direct
 
   const value = trim(slice(line, head.length));
   const hasVariables = value.text.includes('{{');
-  const problem = hasVariables && name !== 'expect' ? undefined : valueProblem(name, value.text);
+  // A value with variables is checked once they are filled in. A flag, an expectation and a row are never read again.
+  const isFinal = !hasVariables || DIRECTIVES[name].form === '' || name === 'expect' || name === 'as';
+  const problem = isFinal ? valueProblem(name, value.text) : undefined;
   if (problem) problems.push({ severity: 'error', message: problem, span: value.text ? value.span : span });
   if (name === 'passphrase' && value.text && !hasVariables) {
     const message =

@@ -71,8 +71,18 @@ function masker(secrets: string[]): (text: string) => string {
       encodeURIComponent(wellFormed),
       ...[encodeURIComponent, encodeURI].map((encode) => encode(wellFormed).replaceAll("'", '%27')),
       encodeURI(wellFormed),
+      ...inUrls(secret),
     ];
   });
   const longestFirst = [...new Set(spellings)].sort((a, b) => b.length - a.length);
   return (text) => longestFirst.reduce((result, secret) => result.replaceAll(secret, MASK), text);
+}
+
+/** What is left of a secret in a path and in a query: a URL escapes other characters in each, and ends at a `#`. */
+function inUrls(secret: string): string[] {
+  const tails = ['x', '?x'].map((lead) => {
+    const { pathname, search } = new URL(`https://host/${lead}${secret}`);
+    return (pathname + search).slice(1 + lead.length);
+  });
+  return tails.filter(({ length }) => length >= SHORTEST_SECRET);
 }

@@ -16,7 +16,7 @@ import { directivesNamed, type RequestNode } from '../language/syntax';
 import type { Expander } from '../language/variables';
 import type { Document } from './document';
 import type { Exchange, ExpectationResult } from './exchange';
-import type { TableRow } from './plan';
+import { rowsOf, type TableRow } from './plan';
 import { asText, queryJson, queryXml } from './query';
 
 export interface Check {
@@ -27,7 +27,7 @@ export interface Check {
 
 /**
  * What a request has to meet: its own `@expect` lines, else the file's. A table row says whether the client gets in;
- * the `@expect` lines then apply to the rows that should.
+ * the `@expect` lines then apply to the rows that should. With no such row, the request's own apply to all.
  */
 export function checksOf({ syntax }: Pick<Document, 'syntax'>, request: RequestNode, row?: TableRow): Check[] {
   const own = directivesNamed(request, 'expect');
@@ -35,9 +35,10 @@ export function checksOf({ syntax }: Pick<Document, 'syntax'>, request: RequestN
     const expectation = parseExpectation(value.text);
     return 'problem' in expectation ? [] : [{ expectation, ...value }];
   });
-  return row
-    ? [{ expectation: row.expectation, ...row.directive.value }, ...(/^[123]/.test(row.expected) ? checks : [])]
-    : checks;
+  if (!row) return checks;
+  const admits = ({ expected }: TableRow): boolean => /^[123]/.test(expected);
+  const applies = admits(row) || (own.length > 0 && !rowsOf({ syntax }, request).some(admits));
+  return [{ expectation: row.expectation, ...row.directive.value }, ...(applies ? checks : [])];
 }
 
 /** Fills in `expectations` and `passed`. */
@@ -111,15 +112,19 @@ async function compare(exchange: Exchange, comparison: Comparison, expander: Exp
     if (subject === 'tls' && selector === 'version') return candidate === text.replace(/^TLS ?v?/i, '');
     return isDeepStrictEqual(candidate, isQuoted ? text : literalOf(text)) || (!isTyped && asText(candidate) === text);
   };
+  // What a wildcard selects is a list, even when that has one member.
+  const isList = subject === 'jsonpath' && /\[\*\]|\.\*/.test(selector.replace(/\[\?.*\]/, ''));
+  const isEqual = (): boolean => equals(value) || (isList && equals(values));
+  const members = Array.isArray(value) ? value : isList ? values : undefined;
   const difference = toNumber(value) - (subject === 'duration' ? (parseDuration(text, 'ms') ?? NaN) : toNumber(text));
   const tests = {
-    '==': () => equals(value),
-    '!=': () => !equals(value),
+    '==': isEqual,
+    '!=': () => !isEqual(),
     '<': () => difference < 0,
     '<=': () => difference <= 0,
     '>': () => difference > 0,
     '>=': () => difference >= 0,
-    contains: () => (Array.isArray(value) ? value.some(equals) : asText(value).includes(text)),
+    contains: () => members?.some(equals) ?? asText(value).includes(text),
     matches: () => toPattern(text)?.test(asText(value)) ?? false,
   };
   return { passed: tests[operator](), expected, actual };

@@ -1,4 +1,5 @@
 import { uniqueBy } from '../base/collections';
+import { headerValue } from '../base/headers';
 import type { Host } from '../base/host';
 import { keyFilesBeside } from '../credentials/identity';
 import type { Evidence, Neighbour } from '../diagnosis/evidence';
@@ -48,7 +49,12 @@ export async function gatherEvidence(
     warningDays,
     identityPath: endpoint.identity && pathIn(place, endpoint.identity.file),
     response: response
-      ? { status: response.status, statusText: response.statusText, text: response.text?.slice(0, PAGE_SAMPLE) ?? '' }
+      ? {
+          status: response.status,
+          statusText: response.statusText,
+          text: response.text?.slice(0, PAGE_SAMPLE) ?? '',
+          isWithheld: response.bytes.length === 0 && Number(headerValue(response.headers, 'content-length')) > 0,
+        }
       : undefined,
     server: isDoubtful
       ? {

@@ -85,6 +85,10 @@ export async function travel(
     request = redirected(request, head.status, url);
     if (url.origin === endpoint.url.origin) {
       target = { ...target, endpoint: { ...endpoint, url } };
+      // A Digest answer holds for one URL only.
+      if (plan.digest && !leftOrigin) {
+        [request, digest] = [{ ...request, headers: withoutHeaders(request.headers, 'authorization') }, plan.digest];
+      }
       continue;
     }
 

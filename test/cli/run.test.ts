@@ -90,6 +90,20 @@ describe('mtls run', () => {
     );
   });
 
+  it('keeps files whole in shards, where there are enough', async () => {
+    const names = async (shard) =>
+      (await mtls(folder, `run suite --json --shard ${shard}`)).json.results.map(({ name }) => name).join();
+    assert.deepEqual([await names('1/2'), await names('2/2')], ['one,two,three', 'four']);
+  });
+
+  it('leaves no green JUnit report behind a run that cannot start', async () => {
+    const errorsAfter = async (args) => {
+      await mtls(folder, `run ${args} --junit stale.xml`);
+      return /errors="(\d)"/.exec(readFileSync(join(folder, 'stale.xml'), 'utf8'))[1];
+    };
+    assert.deepEqual([await errorsAfter('suite --name one'), await errorsAfter('typo.mtls')], ['0', '1']);
+  });
+
   it('starts each file with no cookies', async () => {
     const { url, seen } = await nodeServer({
       handler: (_, response) => void response.setHeader('set-cookie', 'a=1').end(),

@@ -36,6 +36,7 @@ describe('the diagnosis', () => {
     [495, '', 'expired', 'client-cert-expired'],
 
     [403, 'HTTP Error 403.7 - Forbidden', undefined, 'client-cert-missing'],
+    [403, '{"subStatusCode":403.7}', undefined, 'client-cert-missing'],
     [403, 'HTTP Error 403.13 - Forbidden', 'alice', 'client-cert-revoked'],
     [403, 'HTTP Error 403.16 - Forbidden', 'stranger', 'client-issuer-not-accepted'],
     [403, 'HTTP Error 403.16 - Forbidden', 'carol', 'client-chain-incomplete'],
@@ -53,6 +54,7 @@ describe('the diagnosis', () => {
   it('does not blame a healthy certificate for an ordinary 403, 400 or 500, or for a crash', async () => {
     for (const [status, text] of [
       [403, 'You may not. See section 403.7 of version 1.403.16'],
+      [403, '{"error":"over limit","balance":403.17,"note":"$403.16","q":"amount=403.13"}'],
       [400, 'bad field: certificate'],
       [500, 'The SSL certificate error'],
     ]) {
@@ -70,6 +72,16 @@ describe('the diagnosis', () => {
       );
       assert.deepEqual([exchange.outcome, exchange.passed, codes(exchange)], ['failed', false, ['connection-closed']]);
     }
+  });
+
+  it('finds the likely cause of a 400 whose page a HEAD request does not get', async () => {
+    const handler = (_, response) => void response.writeHead(400, { 'content-length': 200 }).end();
+    const { url } = await nodeServer({ handler });
+    const found = async (client) => codes(await send(get(url, client).replace('GET', 'HEAD')));
+    assert.deepEqual(
+      [await found(), await found('stranger'), await found('alice')],
+      [['client-cert-missing'], ['client-issuer-not-accepted'], []],
+    );
   });
 
   it('says so when a server hangs up on a healthy certificate', async () => {

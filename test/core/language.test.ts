@@ -59,6 +59,8 @@ describe('the request parser', () => {
     [`# @tls 1.1${URL}`, 'error', '1.1', /1\.2 \| 1\.3/],
     [`# @pin sha256:abc${URL}`, 'error', 'sha256:abc', /sha256:HEX/],
     [`# @insecure false${URL}`, 'error', 'false', /takes no value/],
+    [`# @insecure {{skip}}${URL}`, 'error', '{{skip}}', /takes no value/],
+    [`# @as none => {{status}}${URL}`, 'error', 'none => {{status}}', /IDENTITY => STATUS/],
     [`# @cert${URL}`, 'error', '@cert', /needs a value/],
     [`# @key a.key${URL}`, 'error', '@key', /needs a @cert/],
     [`# @cert a\n# @cert b${URL}`, 'error', '@cert', /twice/],

@@ -108,7 +108,8 @@ describe('a request', () => {
 
     it('answers a Digest challenge', async () => {
       const sha = (text) => createHash('sha256').update(text).digest('hex');
-      const handler = ({ headers: { authorization = '' } }, response) => {
+      const handler = ({ url: path, headers: { authorization = '' } }, response) => {
+        if (path === '/old' && authorization) return void response.writeHead(301, { location: '/x?y' }).end();
         const cnonce = /cnonce="(\w+)"/.exec(authorization)?.[1];
         if (
           authorization.includes(`response="${sha(`${sha('me:r:p w')}:n:00000001:${cnonce}:auth:${sha('GET:/x?y')}`)}"`)
@@ -120,9 +121,12 @@ describe('a request', () => {
           .end();
       };
       const { url } = await nodeServer({ handler });
-      const statusFor = async (password) =>
-        (await send(`${head}GET ${url}/x?y\nAuthorization: Digest me ${password}`)).response.status;
-      assert.deepEqual([await statusFor('p w'), await statusFor('no')], [200, 401]);
+      const statusFor = async (password, path = '/x?y') =>
+        (await send(`${head}GET ${url}${path}\nAuthorization: Digest me ${password}`)).response.status;
+      assert.deepEqual(
+        [await statusFor('p w'), await statusFor('no'), await statusFor('p w', '/old')],
+        [200, 401, 200],
+      );
     });
 
     it('forwards the certificate in all five formats', async () => {
@@ -281,6 +285,8 @@ describe('a request', () => {
         'jsonpath $.user == {"roles": ["x"]}': 'jsonpath $.user == {}',
         'jsonpath $.user.roles contains "x"': 'jsonpath $.user.roles contains "y"',
         'jsonpath $.id == 9007199254740993': 'jsonpath $.id == 9007199254740992',
+        'jsonpath $.user.roles[*] == ["x"]': 'jsonpath $.user.roles[*] != ["x"]',
+        'jsonpath $.user.roles[*] contains "x"': 'jsonpath $.user.roles[*] contains ""',
         'jsonpath $..roles[0] exists': 'xpath //a exists',
         'duration < 1m': 'duration > 1m',
         'tls version == 1.3': 'tls version TLSv1.2',
@@ -331,6 +337,13 @@ describe('a request', () => {
         exchanges.map(({ passed }) => passed),
         [true, true, true, false, false, false],
       );
+    });
+
+    it("a table in which nobody gets in applies the request's own expectations to every row", async () => {
+      const { url } = await nodeServer({ handler: (_, response) => void response.writeHead(401).end('who?') });
+      const passes = async (text) =>
+        (await send(`${head}# @as none => 401\n# @expect body == ${text}\nGET ${url}`)).passed;
+      assert.deepEqual([await passes('who?'), await passes('other')], [true, false]);
     });
 
     it('"rejected" is never a refused port', async () => {

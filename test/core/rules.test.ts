@@ -186,6 +186,15 @@ describe('the rules that hold everywhere', () => {
     assert.doesNotMatch(JSON.stringify(exchanges.map(reportsOf)), /fresh-token/);
   });
 
+  it('a secret is masked however a URL spells it', async () => {
+    const { url } = await nodeServer();
+    for (const secret of ['Tr0ub{3}@x y', 'Tr0ub|3<x', 'Tr0ub#1', "Tr0ub'?`é"]) {
+      const exchange = await send(`@password = ${secret}\n${get(`${url}/a/{{password}}/b`, 'alice')}`);
+      const inQuery = await send(`@password = ${secret}\n${get(`${url}/?k={{password}}&l`, 'alice')}`);
+      assert.doesNotMatch(JSON.stringify([exchange, inQuery].map(reportsOf)), /Tr0ub/, secret);
+    }
+  });
+
   it('text from a certificate or a response stays text', async () => {
     const nasty = '<script>"&\u001b[2J\u009b\u0007]]>';
     const folder = await workspace();
