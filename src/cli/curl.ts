@@ -1,6 +1,6 @@
 import { text as readAll } from 'node:stream/consumers';
 import type { Command } from 'commander';
-import { MtlsError } from '../base/error';
+import { attempt, MtlsError } from '../base/error';
 import { oneLine } from '../base/words';
 import { readText } from '../files/read';
 import { importCurl } from '../language/import-curl';
@@ -35,9 +35,15 @@ export function addCurl(program: Command, terminal: Terminal): void {
     )) {
       const rows = rowsOf(document, request);
       for (const row of rows.length > 0 ? rows : [undefined]) {
-        const plan = await session.planner(document, request, { row }).plan();
+        const plan = await attempt(session.planner(document, request, { row }).plan());
+        if (plan instanceof MtlsError) {
+          if (!row) throw plan;
+          terminal.warn(oneLine(`The row ${row.identity} was left out. ${plan.advice}`));
+          terminal.conclude(false);
+          continue;
+        }
         const { text, notes } = toCurl(plan, await curlFilesOf(plan, request, document, host));
-        terminal.print([text, '']);
+        terminal.print([...(row ? [oneLine(`# as ${row.identity}`)] : []), text, '']);
         for (const note of notes) terminal.warn(`Note: ${note}`);
       }
     }

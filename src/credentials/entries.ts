@@ -3,6 +3,7 @@ import { MtlsError } from '../base/error';
 import { quotedList } from '../base/words';
 import type { Certificate } from './certificate';
 import type { Container } from './container';
+import type { PrivateKey } from './private-key';
 
 /** A key's certificate, and the name that `@alias` picks it by. */
 interface StoreEntry {
@@ -15,16 +16,28 @@ export function sameAlias(alias: string | undefined, wanted: string | undefined)
   return wanted !== undefined && alias?.toLowerCase() === wanted.toLowerCase();
 }
 
+/** Each key that has a certificate in `container`, with it. `sha256` asks for one certificate only. */
+export function pairsIn(
+  { certificates, aliases }: Container,
+  keys: PrivateKey[],
+  sha256?: string,
+): (StoreEntry & { key: PrivateKey })[] {
+  // A renewed certificate may sit beside its forerunner, with the same key.
+  const newestFirst = certificates.toSorted((a, b) => +b.notAfter - +a.notAfter);
+  return keys.flatMap((key) => {
+    const stored = aliases.get(key.alias ?? '');
+    const certificate = [...(stored ? [stored] : []), ...newestFirst].find(
+      (each) => each.publicKey.id === key.publicKey.id && each.sha256 === (sha256 ?? each.sha256),
+    );
+    return certificate ? [{ certificate, key, name: key.alias ?? certificate.name }] : [];
+  });
+}
+
 /** One for each key. A locked store shows no keys, but may show its aliases. */
-export function entriesOf({ certificates, keys, aliases, lock }: Container): StoreEntry[] {
-  const all = [
-    ...Array.from(aliases, ([name, certificate]) => ({ name, certificate })),
-    ...certificates.map((certificate) => ({ name: certificate.name, certificate })),
-  ];
-  const hasKey = ({ certificate, name }: StoreEntry): boolean =>
-    keys.some(({ publicKey }) => publicKey.id === certificate.publicKey.id) ||
-    (lock !== undefined && aliases.has(name) && !certificate.isCa);
-  return uniqueBy(all.filter(hasKey), ({ certificate }) => certificate.publicKey.id);
+export function entriesOf(container: Container): StoreEntry[] {
+  const locked = Array.from(container.lock ? container.aliases : [], ([name, certificate]) => ({ name, certificate }));
+  const all = [...pairsIn(container, container.keys), ...locked.filter(({ certificate }) => !certificate.isCa)];
+  return uniqueBy(all, ({ name, certificate }) => `${name} ${certificate.sha256}`);
 }
 
 /** Never guesses among several. */

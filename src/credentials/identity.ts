@@ -6,7 +6,7 @@ import { kindOf } from '../files/read';
 import { type Certificate, distinct, issuersOf } from './certificate';
 import type { Container } from './container';
 import type { Passphrases } from './contents';
-import { chooseEntry, sameAlias } from './entries';
+import { chooseEntry, pairsIn, sameAlias } from './entries';
 import { noCertificate, openCertificates, openFile } from './open';
 import type { PrivateKey } from './private-key';
 
@@ -77,15 +77,7 @@ function choosePair(
   if (keys.length === 0) {
     throw new MtlsError('key-missing', `${keyLabel} holds no private key.`, 'Give the file that holds the key.');
   }
-  // A renewed certificate may sit beside its forerunner, with the same key.
-  const newestFirst = container.certificates.toSorted((a, b) => +b.notAfter - +a.notAfter);
-  const pairs = keys.flatMap((key) => {
-    const stored = container.aliases.get(key.alias ?? '');
-    const certificate = [...(stored ? [stored] : []), ...newestFirst].find(
-      ({ publicKey, sha256 }) => publicKey.id === key.publicKey.id && sha256 === (files.sha256 ?? sha256),
-    );
-    return certificate ? [{ certificate, key, name: key.alias ?? certificate.name }] : [];
-  });
+  const pairs = pairsIn(container, keys, files.sha256);
   if (pairs.length === 0) {
     const message = `The private key in ${keyLabel} does not belong to the certificate in ${label}.`;
     throw new MtlsError(

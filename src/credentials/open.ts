@@ -112,7 +112,7 @@ export async function openLeaf(
   const leaf = leafOf(container);
   if (!leaf) throw noCertificate(host.label(file), container);
   const entries = entriesOf(container);
-  if (alias === undefined && entries.length <= 1) return { certificate: leaf, container };
+  if (alias === undefined && entries.length === 0) return { certificate: leaf, container };
   return { certificate: chooseEntry(entries, alias, host.label(file)).certificate, container };
 }
 

@@ -1,6 +1,7 @@
-import { mkdir, rmdir, stat, utimes } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { mkdir, realpath, rmdir, stat, utimes } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { uniqueBy } from '../base/collections';
 import { codeOf, MtlsError } from '../base/error';
 
 const HEARTBEAT = 1000;
@@ -11,15 +12,20 @@ const PATIENCE = 60_000;
  * Runs `work` while no other process does so for any of these paths, whose folders it makes. A lock left by a killed
  * process lapses by itself.
  */
-export function withLocks<T>(paths: readonly string[], work: () => Promise<T>): Promise<T> {
-  // Always in the same order, so that two writers cannot wait for each other.
-  const [first, ...rest] = [...new Set(paths)].sort();
-  return first === undefined ? work() : withLock(first, () => withLocks(rest, work));
+export async function withLocks<T>(paths: readonly string[], work: () => Promise<T>): Promise<T> {
+  const places: string[] = [];
+  for (const path of paths) {
+    await mkdir(dirname(path), { recursive: true });
+    places.push(join(await realpath(dirname(path)).catch(() => dirname(path)), basename(path)));
+  }
+  // Each once, however it is spelt, and always in the same order: nobody may wait for themselves, or two for each other.
+  const ordered = uniqueBy(places.sort(), (place) => place.toLowerCase());
+  return ordered.reduceRight((inner, place) => () => withLock(place, inner), work)();
 }
 
 async function withLock<T>(path: string, work: () => Promise<T>): Promise<T> {
   const lock = `${path}.lock`;
-  await mkdir(dirname(lock), { recursive: true });
+
   const deadline = performance.now() + PATIENCE;
   while (!(await take(lock))) {
     if (performance.now() > deadline) {

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import {
+  access,
   constants,
   copyFile,
   type FileHandle,
@@ -66,6 +67,13 @@ export async function writeFiles(wanted: readonly Output[], existing: Existing, 
 export async function realFile(file: string): Promise<string> {
   const target = await readlink(file).catch(() => undefined);
   return target === undefined ? file : realpath(file).catch(() => resolve(dirname(file), target));
+}
+
+export function isWritable(folder: string): Promise<boolean> {
+  return access(folder, constants.W_OK).then(
+    () => true,
+    () => false,
+  );
 }
 
 function alreadyExists(label: string): MtlsError {

@@ -217,7 +217,9 @@ class CurlReader {
     if (this.#user) {
       const { text } = this.#user;
       // In a header, a space would end the user's name.
-      const basic = /^[^:]*\s/.test(text) && !text.includes('{{') ? Buffer.from(text).toString('base64') : text;
+      const hasSpace = /^[^:]*\s/.test(text) && !text.includes('{{');
+      if (hasSpace && has('digest')) this.fail('A Digest user name with a space in it is not supported.', this.#user);
+      const basic = hasSpace ? Buffer.from(text).toString('base64') : text;
       this.#header('Authorization', this.#user, has('digest') ? `Digest ${text}` : `Basic ${basic}`);
     }
     const proxy = this.block.directives.find(({ name }) => name === 'proxy');

@@ -37,5 +37,8 @@ function withoutPassphrase(lines: string[], passphrase: string): string {
     const isCertificate = /^(--cert|-\w*E)$/.test(option) || /^-\w*E./.test(text);
     return isCertificate && text.endsWith(`:${passphrase}`) ? text.slice(0, -passphrase.length - 1) : text;
   });
-  return `${kept.map(quoteWord).join(' ')}\n`;
+  // A carriage return as it is would be read as the end of a line.
+  const escaped = (word: string): string =>
+    `$'${word.replace(/[\\']/g, '\\$&').replaceAll('\r', '\\r').replaceAll('\n', '\\n')}'`;
+  return `${kept.map((word) => (word.includes('\r') ? escaped(word) : quoteWord(word))).join(' ')}\n`;
 }

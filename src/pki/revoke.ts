@@ -1,3 +1,4 @@
+import { dirname } from 'node:path';
 import { MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { DAY, isoDay } from '../base/time';
@@ -6,10 +7,10 @@ import type { Certificate } from '../credentials/certificate';
 import type { Identity } from '../credentials/identity';
 import { type Revocation, REVOCATION_REASONS, type RevocationList } from '../credentials/revocation-list';
 import { withLocks } from '../files/lock';
-import { kindOf } from '../files/read';
-import { realFile, unwritable, writeFiles } from '../files/write';
+
+import { isWritable, realFile, unwritable, writeFiles } from '../files/write';
 import type { Written } from './create';
-import { crlFileOf, listsOf, openCrlFile } from './crl-file';
+import { crlFileOf, firstCrlFileOf, listsOf, openCrlFile } from './crl-file';
 import { authorityKeyIdOf, BACKDATING } from './issue';
 import { forerunnersOf } from './neighbours';
 
@@ -43,10 +44,13 @@ export async function updateCrl(update: CrlUpdate, host: Host): Promise<Written>
   const { issuer, revoke, source } = update;
   const ca = issuer.certificate;
   requireAble(ca, revoke);
-  const home = await realFile(await crlFileOf(issuer, host));
+  const home = await realFile((await crlFileOf(issuer, host)) ?? firstCrlFileOf(issuer, update.file));
   const target = await realFile(update.file ?? home);
-  // A revocation that is published elsewhere belongs in the CA's own list too.
-  const files = [...new Set([target, ...(revoke && kindOf(home) ? [home] : [])])];
+  // What is published elsewhere belongs in the CA's own list too, unless its folder is only there to be read.
+  const files = [...new Set([target, ...((await isWritable(dirname(home))) ? [home] : [])])];
+  if (revoke && !files.includes(home)) {
+    host.warn(`${host.label(home)} cannot be written, so only ${host.label(target)} records this.`);
+  }
   const forerunners = revoke && source ? await forerunnersOf(revoke, source, host) : [];
   const twins = forerunners.filter((other) => other.notAfter > host.now() && other.isIssuedBy(ca));
   return withLocks(files, () => rewrite(update, { home, files, twins }, host)).catch((error: unknown) => {

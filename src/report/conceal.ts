@@ -78,11 +78,10 @@ function masker(secrets: string[]): (text: string) => string {
   return (text) => longestFirst.reduce((result, secret) => result.replaceAll(secret, MASK), text);
 }
 
-/** What is left of a secret in a path and in a query: a URL escapes other characters in each, and ends at a `#`. */
+/** A URL escapes other characters in its path than in its query. */
 function inUrls(secret: string): string[] {
-  const tails = ['x', '?x'].map((lead) => {
-    const { pathname, search } = new URL(`https://host/${lead}${secret}`);
-    return (pathname + search).slice(1 + lead.length);
-  });
-  return tails.filter(({ length }) => length >= SHORTEST_SECRET);
+  const leads = ['https://host/x', 'https://host/?x'];
+  return leads
+    .map((lead) => new URL(lead + secret).href.slice(lead.length))
+    .filter(({ length }) => length >= SHORTEST_SECRET);
 }

@@ -113,7 +113,7 @@ async function compare(exchange: Exchange, comparison: Comparison, expander: Exp
     return isDeepStrictEqual(candidate, isQuoted ? text : literalOf(text)) || (!isTyped && asText(candidate) === text);
   };
   // What a wildcard selects is a list, even when that has one member.
-  const isList = subject === 'jsonpath' && /\[\*\]|\.\*/.test(selector.replace(/\[\?.*\]/, ''));
+  const isList = subject === 'jsonpath' && /\[\*\]|\.\*/.test(selector.replace(/\[\?(?:[^[\]]|\[[^\]]*\])*\]/g, ''));
   const isEqual = (): boolean => equals(value) || (isList && equals(values));
   const members = Array.isArray(value) ? value : isList ? values : undefined;
   const difference = toNumber(value) - (subject === 'duration' ? (parseDuration(text, 'ms') ?? NaN) : toNumber(text));

@@ -128,6 +128,8 @@ export class Planner {
     const added = await identityHeaders(settings, target.endpoint.identity, body);
     const names = added.map(([name]) => name);
     const headers = withDefaults([...withoutHeaders(written, ...names), ...added]);
+    // A URL ends at a `#`, even inside a secret, whose first part is then all that shows.
+    for (const secret of url.href.includes('#') ? [...this.secrets] : []) this.secrets.add(secret.replace(/#.*/s, ''));
     url.username = url.password = url.hash = '';
 
     const saveTo = context.saveTo ?? (await this.#saveTo());

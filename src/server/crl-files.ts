@@ -5,6 +5,7 @@ import type { Host } from '../base/host';
 import { openCrls } from '../credentials/open';
 import type { RevocationList } from '../credentials/revocation-list';
 import { kindOf } from '../files/read';
+import { isListName } from '../pki/crl-file';
 import type { ServerSetup } from './setup';
 
 /** CRL files as they are right now: each use looks at the disk, so a revocation counts from the very next request. */
@@ -48,7 +49,7 @@ export class CrlFiles {
 function isList(file: string): boolean {
   if (file.endsWith('.crl')) return true;
   try {
-    return /crl.*\.pem$/i.test(basename(file)) && readFileSync(file).includes('BEGIN X509 CRL');
+    return isListName(basename(file)) && readFileSync(file).includes('BEGIN X509 CRL');
   } catch {
     return false; // it went away
   }

@@ -115,6 +115,28 @@ describe('curl', () => {
     assert.match(stderr, /^Note: "login" was sent.*\n$/);
   });
 
+  it('an export goes on past a row that cannot be sent', async () => {
+    const request = `# @as gone.crt => rejected\n# @as none => rejected\nGET ${server.url}`;
+    const { code, stdout, stderr } = await mtls(writeTree(folder, { 'r.mtls': request }), 'curl export r.mtls');
+    assert.deepEqual(
+      [code, /^# as none\ncurl /.test(stdout), /row gone\.crt was left out/.test(stderr)],
+      [1, true, true],
+    );
+  });
+
+  it('an import that stays a command keeps its bytes', () => {
+    const body = String.raw`$'it\'s\r\nb\\'`;
+    assert.ok(
+      importCurl(`curl --cert a.p12:hunter2 --data-binary ${body} https://a.test`).includes(
+        ` a.p12 --data-binary ${body} `,
+      ),
+    );
+  });
+
+  it('an import refuses a Digest user that a header would cut short', () => {
+    assert.throws(() => importCurl("curl --digest -u 'a b:c' https://a.test"), /space/);
+  });
+
   it('an import spells out the TLS flags, and leaves the passphrase behind', () => {
     const pin = `sha256//${Buffer.alloc(32, 1).toString('base64')}`;
     assert.equal(

@@ -434,6 +434,30 @@ describe('mtls cert revoke', () => {
     assert.deepEqual([await listed('public/out.crl'), await listed('certs/root.crl')], [[[2, 3n]], [[2, 3n]]]);
   });
 
+  it("records in the CA's own list even a first revocation that is published elsewhere", async () => {
+    const folder = await workspace();
+    for (const step of ['alice --crl pub.crl', 'bob --crl certs/revoked.pem', 'soon']) {
+      await ok(folder, `cert revoke ${step}`);
+    }
+    const [{ entries, number }] = (await open(folder, 'certs/root.crl')).crls;
+    assert.deepEqual([entries.size, number], [3, 3n]);
+  });
+
+  it('takes over the entries of a list of any name', async () => {
+    const folder = await workspace();
+    await ok(folder, 'cert revoke alice');
+    renameSync(join(folder, 'certs', 'root.crl'), join(folder, 'certs', 'revoked.pem'));
+    assert.match((await ok(folder, 'cert revoke bob')).stdout, /root\.crl.*2 entries.*revoked\.pem holds an older/s);
+  });
+
+  it('does not wait for itself when its list is named through a linked folder', async function () {
+    if (process.platform === 'win32') skipFor(this, 'symbolic links');
+    const folder = await workspace();
+    symlinkSync('certs', join(folder, 'linked'));
+    await ok(folder, 'cert revoke alice --crl linked/root.crl');
+    assert.equal((await open(folder, 'certs/root.crl')).crls[0].entries.size, 1);
+  });
+
   it('carries on a list called crl.pem', async () => {
     const folder = await workspace();
     await ok(folder, 'cert revoke alice');
@@ -459,9 +483,12 @@ describe('mtls cert revoke', () => {
   it('does not guess which entry of a key store is meant', async function () {
     needs(this, 'keytool');
     const cwd = await workspace({ text: 'a' });
-    for (const name of ['alice', 'soon']) await ok(cwd, `cert convert ${name} ${name}.p12 --out-passphrase-env OUT`);
+    // Two entries, with one key between them.
+    await ok(cwd, 'cert convert soon old.p12 --out-passphrase-env OUT');
+    await ok(cwd, 'cert renew soon');
+    await ok(cwd, 'cert convert soon soon.p12 --out-passphrase-env OUT');
     for (const type of ['PKCS12', 'JKS']) {
-      for (const name of ['alice', 'soon']) {
+      for (const name of ['old', 'soon']) {
         const to = `-destkeystore ${type} -deststoretype ${type} -deststorepass ${PW.OUT}`;
         tool('keytool', `-importkeystore -srckeystore ${name}.p12 -srcstorepass ${PW.OUT} ${to}`.split(' '), { cwd });
       }
@@ -474,7 +501,7 @@ describe('mtls cert revoke', () => {
     }
     assert.deepEqual(
       [...(await open(cwd, 'certs/root.crl')).crls[0].entries.keys()],
-      [(await pki()).soon.certificate.serial],
+      [(await leaf(cwd, 'certs/soon.crt')).serial],
     );
   });
 

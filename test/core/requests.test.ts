@@ -287,6 +287,7 @@ describe('a request', () => {
         'jsonpath $.id == 9007199254740993': 'jsonpath $.id == 9007199254740992',
         'jsonpath $.user.roles[*] == ["x"]': 'jsonpath $.user.roles[*] != ["x"]',
         'jsonpath $.user.roles[*] contains "x"': 'jsonpath $.user.roles[*] contains ""',
+        'jsonpath $[?@.roles[0]].roles[*] == ["x"]': 'jsonpath $[?@.roles[*]].roles[0] == ["x"]',
         'jsonpath $..roles[0] exists': 'xpath //a exists',
         'duration < 1m': 'duration > 1m',
         'tls version == 1.3': 'tls version TLSv1.2',

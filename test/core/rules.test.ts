@@ -195,6 +195,12 @@ describe('the rules that hold everywhere', () => {
     }
   });
 
+  it('the start of a secret is no secret in itself', async () => {
+    const { url } = await nodeServer();
+    const exchange = await send(`@password = admin#2024\n${get(`${url}/admin`, 'alice')}X-Any: {{password}}`);
+    assert.equal(conceal(exchange).request.url, `${url}/admin`);
+  });
+
   it('text from a certificate or a response stays text', async () => {
     const nasty = '<script>"&\u001b[2J\u009b\u0007]]>';
     const folder = await workspace();

@@ -103,8 +103,16 @@ export const TARGETS = {
   },
   'DER, PKCS#7, CRLs and CSRs': async () => {
     const { root, issuing, carol, localhost, alice, bob } = await pki();
-    const file = join(await workspace(), 'list');
-    await updateCrl({ issuer: root, revoke: alice.certificate, reason: 'superseded', file }, testHost());
+    const {
+      files: [file],
+    } = await updateCrl(
+      {
+        issuer: { ...root, file: join(await workspace(), 'root.crt') },
+        revoke: alice.certificate,
+        reason: 'superseded',
+      },
+      testHost(),
+    );
     const crl = readPem(readFileSync(file, 'utf8'))[0].bytes;
     const others = await madeBy(
       'openssl',

@@ -234,7 +234,7 @@ describe('the test server', () => {
     const { root, alice } = await pki();
     const lastMonth = testHost({ now: new Date(Date.now() - 30 * DAY) });
     await updateCrl(
-      { issuer: root, revoke: alice.certificate, days: 1, file: join(folder, 'certs', 'root.crl') },
+      { issuer: { ...root, file: join(folder, 'certs', 'root.crt') }, revoke: alice.certificate, days: 1 },
       lastMonth,
     );
     const { host, statuses } = await start({}, folder);
