@@ -155,10 +155,10 @@ export const TARGETS = {
   }),
   'CMS signatures and forwarded certificates': async () => {
     const { alice, root } = await pki();
-    const feed = (bytes) => [
-      decodeForwarded(bytes.toString()),
-      verifyContent(Buffer.from('a'), bytes, 'file', { anchors: [root.certificate] }, new Date()),
-    ];
+    const feed = async (bytes) => {
+      decodeForwarded(bytes.toString());
+      await verifyContent(Buffer.from('a'), bytes, 'file', { anchors: [root.certificate] }, new Date());
+    };
     return {
       seeds: [signContent(Buffer.from('a'), alice, 'cms'), Buffer.from(encodeForwarded(alice.certificate, 'xfcc'))],
       feed,
