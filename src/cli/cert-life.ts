@@ -23,6 +23,7 @@ import {
 } from './issuing';
 import {
   absolute,
+  aliasOption,
   choice,
   duration,
   existing,
@@ -155,7 +156,7 @@ export function addLifeCycle(cert: Command, terminal: Terminal): void {
     'passphrase of its file',
   )
     .addOption(choice('--reason <REASON>', 'why', REASONS))
-    .option('--alias <NAME>', 'its entry in a key store')
+    .addOption(aliasOption())
     .action(async (name: string, options: CrlOptions) => {
       const file = named(name, options);
       const passphrase = await readSecret(options, 'passphrase');

@@ -9,7 +9,16 @@ import { weaknessesOf } from '../pki/weaknesses';
 import { indent, wrap } from '../report/layout';
 import { mark } from '../report/text';
 import { loadSystemRoots } from '../transport/system-roots';
-import { choice, existing, instant, readSecret, repeated, type SecretOptions, withSecret } from './options';
+import {
+  aliasOption,
+  choice,
+  existing,
+  instant,
+  readSecret,
+  repeated,
+  type SecretOptions,
+  withSecret,
+} from './options';
 import type { Terminal } from './terminal';
 
 interface CheckOptions extends SecretOptions<'passphrase'> {
@@ -28,7 +37,7 @@ export function addCheck(program: Command, terminal: Terminal): void {
     'passphrase',
     'passphrase of the file',
   )
-    .option('--alias <NAME>', 'its entry in a key store')
+    .addOption(aliasOption())
     .option('--ca <FILE>', 'a trust anchor (repeatable; default, or "system": the default roots)', repeated)
     .option('--chain <FILE>', 'intermediates to build with (repeatable)', repeated)
     .option('--crl <FILE>', 'a revocation list (repeatable)', repeated)

@@ -7,7 +7,7 @@ import { Settings } from '../runner/settings';
 import { Inventory } from '../workspace/inventory';
 import { plainLayer } from '../workspace/layers';
 import { placeAt, rootOf } from './documents';
-import { choice, existing, readSecret, repeated, type SecretOptions, withSecret } from './options';
+import { aliasOption, choice, existing, readSecret, repeated, type SecretOptions, withSecret } from './options';
 
 export interface IdentityOptions extends SecretOptions<'passphrase'> {
   cert: string;
@@ -44,7 +44,7 @@ export function withIdentity(command: Command, required = false): Command {
   command[required ? 'requiredOption' : 'option']('--cert <FILE>', 'the certificate, in any container')
     .option('--key <FILE>', 'its key, unless it is in or beside the certificate')
     .option('--chain <FILE>', 'its intermediates (repeatable)', repeated)
-    .option('--alias <NAME>', 'its entry in a key store');
+    .addOption(aliasOption());
   return withSecret(command, 'passphrase', 'passphrase of the key');
 }
 

@@ -38,6 +38,10 @@ export function choice(flags: string, description: string, choices: readonly str
   return new Option(flags, description).choices(choices);
 }
 
+export function aliasOption(): Option {
+  return new Option('--alias <NAME>', 'its entry in a key store');
+}
+
 /** A file that has to exist. */
 export function existing(path: string): string {
   return requireFile(path, [process.cwd()]);

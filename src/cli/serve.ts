@@ -3,7 +3,17 @@ import { once } from 'node:events';
 import type { Host } from '../base/host';
 import { KINDS, MODES, REFUSALS, type ServerSettings, STACKS } from '../server/policy';
 import type { ServerSetup } from '../server/setup';
-import { absolute, choice, existing, port, readSecret, repeated, type SecretOptions, withSecret } from './options';
+import {
+  absolute,
+  aliasOption,
+  choice,
+  existing,
+  port,
+  readSecret,
+  repeated,
+  type SecretOptions,
+  withSecret,
+} from './options';
 import type { Terminal } from './terminal';
 
 interface ServerOptions
@@ -36,7 +46,7 @@ function withServer(command: Command): Command {
     .option('--cert <FILE>', "the server's certificate (default: the only one in --dir)")
     .option('--key <FILE>', 'its key, unless it is in or beside the certificate')
     .option('--chain <FILE>', 'intermediates to send (repeatable)', repeated)
-    .option('--alias <NAME>', 'its entry in a key store')
+    .addOption(aliasOption())
     .option('--ca <FILE>', "a CA whose clients get in (repeatable; default: the server's own root)", repeated)
     .option('--crl <FILE>', 'a revocation list, read again whenever it changes (repeatable)', repeated)
     .option('--host <ADDRESS>', 'the address to listen on (default: 127.0.0.1 and ::1)')

@@ -18,7 +18,7 @@ import {
 import { mark } from '../report/text';
 import { identityFilesOf, type IdentityOptions, withIdentity } from './connecting';
 import { report, withForce } from './issuing';
-import { absolute, choice, existing, repeated, STANDARD_OUTPUT, withSecret } from './options';
+import { absolute, aliasOption, choice, existing, repeated, STANDARD_OUTPUT, withSecret } from './options';
 import type { Terminal } from './terminal';
 
 interface Options extends IdentityOptions {
@@ -77,7 +77,7 @@ export function addSigning(program: Command, terminal: Terminal): void {
   )
     .option('--signature <FILE>', 'the signature, raw or CMS (default: FILE.sig or FILE.p7s; with --ca the latter)')
     .option('--cert <FILE>', 'who has to have signed it')
-    .option('--alias <NAME>', 'its entry in a key store')
+    .addOption(aliasOption())
     .option('--ca <FILE>', 'for CMS: a CA that the signer has to chain to (repeatable)', repeated)
     .option('--algorithm <NAME>', ALGORITHM_HELP)
     .action(async (path: string, options: Options) => {
@@ -118,7 +118,7 @@ export function addSigning(program: Command, terminal: Terminal): void {
     ),
   )
     .requiredOption('--cert <FILE>', "the recipient's certificate")
-    .option('--alias <NAME>', 'its entry in a key store')
+    .addOption(aliasOption())
     .action(async (path: string, options: Options) =>
       write(`${path}.enc`, encryptTo(await certificateOf(options), await read(path), path, options.hash), options),
     );

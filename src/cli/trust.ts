@@ -10,7 +10,7 @@ import { describeInstall, install, objectionTo, userStore } from '../trust/insta
 import { labelOf, type StoreEntry, type TrustStore } from '../trust/store';
 import { identityFilesOf, type IdentityOptions } from './connecting';
 import { withFolder } from './issuing';
-import { absolute, existing, repeated, withSecret } from './options';
+import { absolute, aliasOption, existing, repeated, withSecret } from './options';
 import { surroundingsOf } from './surroundings';
 import type { Terminal } from './terminal';
 
@@ -57,7 +57,7 @@ export function addTrust(program: Command, terminal: Terminal): void {
     'passphrase of its file or key',
   )
     .option('--key <FILE>', 'its key, unless it is in or beside the certificate')
-    .option('--alias <NAME>', 'its entry in a key store')
+    .addOption(aliasOption())
     .option('--ca <FILE>', "the identity's CA, if that does not lie nearby (repeatable)", repeated)
     .option('--force', 'install it even if it is expired or untrusted')
     .option('-y, --yes', 'do not ask')

@@ -96,24 +96,31 @@ function lockError(subject: string, wasTried: boolean, kind: keyof typeof WAYS):
   );
 }
 
-export async function openCertificates(file: string, host: Host, given: Passphrases = {}): Promise<Certificate[]> {
+/** Opens a file as far as its certificates, of which there has to be one. */
+export async function openForCertificates(file: string, host: Host, given: Passphrases = {}): Promise<Container> {
   const container = await openFile(file, host, { ...given, enough: ({ certificates }) => certificates.length > 0 });
   if (container.certificates.length === 0) throw noCertificate(host.label(file), container);
-  return container.certificates;
+  return container;
 }
 
-/** The certificate that a file is about. In a store with several keys, `alias` has to say which. */
+export async function openCertificates(file: string, host: Host, given: Passphrases = {}): Promise<Certificate[]> {
+  return (await openForCertificates(file, host, given)).certificates;
+}
+
 export async function openLeaf(
   file: string,
   host: Host,
   { alias, ...given }: Passphrases & { alias?: string } = {},
 ): Promise<{ certificate: Certificate; container: Container }> {
-  const container = await openFile(file, host, { ...given, enough: ({ certificates }) => certificates.length > 0 });
-  const leaf = leafOf(container);
-  if (!leaf) throw noCertificate(host.label(file), container);
+  const container = await openForCertificates(file, host, given);
+  return { certificate: chooseLeaf(container, alias, host.label(file)), container };
+}
+
+/** The certificate that a file is about. In a store with several keys, `alias` has to say which. */
+export function chooseLeaf(container: Container, alias: string | undefined, label: string): Certificate {
   const entries = entriesOf(container);
-  if (alias === undefined && entries.length === 0) return { certificate: leaf, container };
-  return { certificate: chooseEntry(entries, alias, host.label(file)).certificate, container };
+  const keyless = alias === undefined && entries.length === 0 ? leafOf(container) : undefined;
+  return keyless ?? chooseEntry(entries, alias, label).certificate;
 }
 
 export async function openKey(file: string, host: Host, given: Passphrases = {}): Promise<PrivateKey> {

@@ -59,12 +59,11 @@ export function remedyEdit(
     directivesNamed(block, directive).some((each) => each.value.text === value);
 
   if (directive === 'chain') {
-    const block = [request, file].find(({ directives }) =>
-      directives.some(({ name }) => name === 'cert' || name === 'as'),
+    const [owner] = [request, file].flatMap((block) =>
+      block.directives.filter(({ name }) => name === 'cert' || name === 'as').map(({ span }) => ({ block, span })),
     );
-    const owner = block?.directives.find(({ name }) => name === 'cert' || name === 'as');
-    if (!block || !owner) insert(here, ['cert', identityPath], ['chain', value]);
-    else if (!isIn(block)) insert(Math.min(owner.span.line + 1, here), ['chain', value]);
+    if (!owner) insert(here, ['cert', identityPath], ['chain', value]);
+    else if (!isIn(owner.block)) insert(Math.min(owner.span.line + 1, here), ['chain', value]);
   } else if (directive === 'ca') {
     // The request's own @ca lines take the place of the file's, so those are repeated.
     const inherited = directivesNamed(request, 'ca').length > 0 ? [] : directivesNamed(file, 'ca');

@@ -2,10 +2,9 @@ import { dirname, resolve } from 'node:path';
 import * as vscode from 'vscode';
 import { MtlsError } from '../base/error';
 import { isoDay } from '../base/time';
-
 import { entriesOf } from '../credentials/entries';
 import { type Identity, type IdentityFiles, loadIdentity } from '../credentials/identity';
-import { openFile, openLeaf } from '../credentials/open';
+import { chooseLeaf, openForCertificates } from '../credentials/open';
 import { expiryOf } from '../credentials/summary';
 import { openAuthority } from '../pki/authority';
 import type { Written } from '../pki/create';
@@ -65,14 +64,14 @@ export async function pickCertificate(
     if (entry) return entry;
     file = await chooseFile(title);
   }
-  const entries = entriesOf(await openFile(file, host, { enough: ({ certificates }) => certificates.length > 0 }));
-  const aliases = entries.map(({ name, certificate }) => ({
+  const container = await openForCertificates(file, host);
+  const aliases = entriesOf(container).map(({ name, certificate }) => ({
     label: inert(name),
     description: inert(certificate.subject.text),
     value: name,
   }));
   const alias = aliases.length > 1 ? await choose(title, aliases) : undefined;
-  const { certificate, container } = await openLeaf(file, host, { alias });
+  const certificate = chooseLeaf(container, alias, host.label(file));
   return {
     certificate,
     file,
@@ -104,8 +103,10 @@ type Filed = Pick<Entry, 'certificate' | 'file'>;
 
 /** The CA that issued a certificate, if it is in the workspace or beside that certificate with its key. */
 export async function issuerEntry(workbench: Workbench, { certificate, file }: Filed): Promise<Entry | undefined> {
-  const candidates = [...(await authorities(workbench)), ...(await workbench.certificates.entriesAround(file))];
-  return candidates.find((entry) => canIssue(entry) && certificate.isIssuedBy(entry.certificate));
+  const issuedIt = (entry: Entry): boolean => canIssue(entry) && certificate.isIssuedBy(entry.certificate);
+  return (
+    (await authorities(workbench)).find(issuedIt) ?? (await workbench.certificates.entriesAround(file)).find(issuedIt)
+  );
 }
 
 export async function openIssuerOf(workbench: Workbench, { certificate, file }: Filed): Promise<Identity> {

@@ -25,7 +25,6 @@ export async function withLocks<T>(paths: readonly string[], work: () => Promise
 
 async function withLock<T>(path: string, work: () => Promise<T>): Promise<T> {
   const lock = `${path}.lock`;
-
   const deadline = performance.now() + PATIENCE;
   while (!(await take(lock))) {
     if (performance.now() > deadline) {

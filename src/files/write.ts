@@ -104,7 +104,7 @@ async function writeAtomically(output: Output, replace: boolean, host: Host): Pr
   try {
     const handle = await open(temporary, 'wx', secret ? 0o600 : 0o666);
     try {
-      await inheritAccess(handle, output, host);
+      if (replace) await inheritAccess(handle, output, host);
       await handle.writeFile(content);
       await handle.sync();
     } finally {

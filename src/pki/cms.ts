@@ -73,9 +73,9 @@ export function signersOf(
     const [identifier, signature] = [info.at(attributes ? 4 : 3), info.at(attributes ? 5 : 4).octets];
     // Many signers name only the kind of key here, and leave the digest to the field before.
     const scheme = KEY_SCHEMES[identifier.at(0).oid];
-    const algorithm = scheme ? { scheme, digest } : readSignatureAlgorithm(identifier);
+    const algorithm: SignatureAlgorithm | undefined = scheme ? { scheme, digest } : readSignatureAlgorithm(identifier);
     if (!algorithm) throw unsupported(`the signature algorithm ${identifier.at(0).oid}`);
-    if ('hasOwnMask' in algorithm && algorithm.hasOwnMask) throw unsupported('PSS with another digest for its mask');
+    if (algorithm.hasOwnMask) throw unsupported('PSS with another digest for its mask');
 
     const stated = attributes?.items
       .find((attribute) => attribute.at(0).oid === OID.messageDigest)

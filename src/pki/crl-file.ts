@@ -13,7 +13,7 @@ import { findFiles } from '../files/walk';
 /** A CA's key is not needed to find its lists. */
 type Authority = Pick<Identity, 'certificate' | 'file'>;
 
-interface FiledList {
+export interface FiledList {
   file: string;
   crl: RevocationList;
   /** The file can be rewritten without loss. */

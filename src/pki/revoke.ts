@@ -7,10 +7,9 @@ import type { Certificate } from '../credentials/certificate';
 import type { Identity } from '../credentials/identity';
 import { type Revocation, REVOCATION_REASONS, type RevocationList } from '../credentials/revocation-list';
 import { withLocks } from '../files/lock';
-
 import { isWritable, realFile, unwritable, writeFiles } from '../files/write';
 import type { Written } from './create';
-import { crlFileOf, firstCrlFileOf, listsOf, openCrlFile } from './crl-file';
+import { crlFileOf, type FiledList, firstCrlFileOf, listsOf, openCrlFile } from './crl-file';
 import { authorityKeyIdOf, BACKDATING } from './issue';
 import { forerunnersOf } from './neighbours';
 
@@ -93,11 +92,13 @@ async function rewrite(
     },
     issuer.key,
   );
-  const outputs = opened.slice(0, files.length).map(({ file, contentWith }) => ({ file, content: contentWith(crl) }));
+  const outputs = opened
+    .filter(({ file }) => files.includes(file))
+    .map(({ file, contentWith }) => ({ file, content: contentWith(crl) }));
   await writeFiles(outputs, 'replace', host);
 
   const aboutTwins = `${count(open.length, 'other certificate')} for the same key`;
-  const copies = new Set(await Promise.all(beside.filter(({ isPlain }) => isPlain).map(({ file }) => realFile(file))));
+
   const notes = [
     revoke &&
       (isNew ? `Revoked "${revoke.name}" (serial ${revoke.serialNumber}).` : `"${revoke.name}" was already revoked.`),
@@ -106,15 +107,24 @@ async function rewrite(
         ? `Also revoked ${aboutTwins}.`
         : `Still valid: ${aboutTwins}. The reason keyCompromise revokes those too.`),
     `The list has ${count(entries.size, 'entry', 'entries')} and is good until ${isoDay(nextUpdate)}. Reload the servers that use it.`,
-    ...[...copies]
-      .filter((file) => ![home, ...files].includes(file))
-      .map(host.label)
-      .map(
-        (label) =>
-          `${label} holds an older list of this CA. If a server reads it, run "mtls cert crl --issuer ${host.label(issuer.file)} --crl ${label}".`,
-      ),
+    ...(await olderListNotes(issuer, beside, [home, ...files], host)),
   ].filter((note) => typeof note === 'string');
   return { files, backups: [], notes };
+}
+
+async function olderListNotes(
+  issuer: Identity,
+  lists: FiledList[],
+  current: string[],
+  { label }: Host,
+): Promise<string[]> {
+  const copies = await Promise.all(lists.filter(({ isPlain }) => isPlain).map(({ file }) => realFile(file)));
+  return [...new Set(copies)]
+    .filter((file) => !current.includes(file))
+    .map(
+      (file) =>
+        `${label(file)} holds an older list of this CA. If a server reads it, run "mtls cert crl --issuer ${label(issuer.file)} --crl ${label(file)}".`,
+    );
 }
 
 function requireAble(ca: Certificate, revoke: Certificate | undefined): void {

@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { attempt, MtlsError } from '../base/error';
 import type { Host } from '../base/host';
 import { openCrls } from '../credentials/open';
@@ -28,7 +28,9 @@ export class CrlFiles {
     // With no waiting, so that a refusal in the handshake comes before the server has said anything else.
     const folder = this.#folder;
     if (folder && kindOf(folder) === 'folder') {
-      for (const file of readdirSync(folder).map((name) => join(folder, name))) {
+      for (const file of readdirSync(folder)
+        .filter(isListName)
+        .map((name) => join(folder, name))) {
         if (!this.#files.has(file) && isList(file)) this.#files.add(file);
       }
     }
@@ -45,11 +47,11 @@ export class CrlFiles {
   }
 }
 
-/** Goes by the name first, since this is asked of a whole folder at every request. */
+/** A `.crl` counts even when it is damaged, but `crl-signer.pem` may be a certificate. */
 function isList(file: string): boolean {
   if (file.endsWith('.crl')) return true;
   try {
-    return isListName(basename(file)) && readFileSync(file).includes('BEGIN X509 CRL');
+    return readFileSync(file).includes('BEGIN X509 CRL');
   } catch {
     return false; // it went away
   }

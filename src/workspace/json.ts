@@ -1,4 +1,5 @@
 import { getNodeValue, type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
+import { groupBy } from '../base/collections';
 import { MtlsError } from '../base/error';
 import { nearest } from '../base/words';
 
@@ -78,12 +79,11 @@ export class Json {
 
   /** Of two equal keys JSON keeps the last, and the first would be skipped in silence. */
   requireUniqueKeys(): void {
-    if (!this.isObject) {
-      return this.node.type === 'array' ? this.list.forEach((item) => item.requireUniqueKeys()) : undefined;
-    }
-    const keys = this.node.children?.map(({ children }) => String(children?.[0]?.value)) ?? [];
+    if (this.node.type === 'array') for (const item of this.list) item.requireUniqueKeys();
+    if (!this.isObject) return;
+    const byKey = groupBy(this.node.children ?? [], ({ children }) => String(children?.[0]?.value));
     for (const [key, entry] of this.entries()) {
-      if (keys.indexOf(key) !== keys.lastIndexOf(key)) entry.fail('is given twice', 'Merge the two.');
+      if (byKey.get(key)?.[1]) entry.fail('is given twice', 'Merge the two.');
       entry.requireUniqueKeys();
     }
   }

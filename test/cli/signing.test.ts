@@ -70,7 +70,6 @@ describe('signing and encryption', () => {
     });
   }
 
-  // OpenSSL 3.0 has no Ed25519 in CMS, so it checks the signature over the signed attributes instead.
   it('reads a base64 signature as PowerShell saves it', async () => {
     await code('sign data --cert certs/alice.crt --force');
     const text = `\ufeff${readFileSync(join(cwd, 'data.sig'), 'base64')}\r\n`;
@@ -93,6 +92,7 @@ describe('signing and encryption', () => {
     assert.deepEqual(readFileSync(join(cwd, 'usual')), readFileSync(join(cwd, 'data')));
   });
 
+  // OpenSSL 3.0 has no Ed25519 in CMS, so it checks the signature over the signed attributes instead.
   it('CMS with Ed25519 verifies', async () => {
     await code('sign data --format cms --cert certs/ed.crt --out ed.p7s');
     assert.deepEqual(

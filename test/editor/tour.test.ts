@@ -167,7 +167,7 @@ describe('a tour of the other commands, with the .vsix in a clean editor', funct
     await user.treeMenu('Playground CA', 'Write Revocation List', 'certs/ca.crl');
   });
 
-  it('renews a revoked certificate with a new key, and makes a request for a key that exists', async () => {
+  it('offers a new key to renew a revoked certificate, and makes a request for a key that exists', async () => {
     const { user, page } = editor;
     await user.treeMenu('erin', 'Renew', 'a new one');
     await page.keyboard.press('Escape');
